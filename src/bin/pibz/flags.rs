@@ -1,0 +1,158 @@
+//! The flags. Parsing, help, the man page and the completions all come from these definitions.
+
+use std::ffi::OsString;
+use std::io::{self, Write};
+use std::path::PathBuf;
+
+use clap::{Arg, ArgAction, Command, ValueHint, value_parser};
+use clap_complete::Shell;
+
+/// The flags that set the level, from 1 to 9.
+pub const LEVELS: [&str; 9] = ["fast", "2", "3", "4", "5", "6", "7", "8", "best"];
+
+const AFTER_HELP: &str = "\
+Accepted, no effect: -b# -S[#] -l -r -u --loadavg --read --sequential --exponential --repetitive-* --ignore-trailing-garbage=#
+
+Words in LBZIP2, BZIP2, BZIP and PIBZ go before the arguments. Called as *unzip*, pibz decompresses; \
+as *zcat*, it decompresses to standard output.
+
+Exit status: 0 success, 1 usage, a skipped file or an I/O error, 2 damaged data, 3 an internal fault.";
+
+fn switch(long: &'static str, short: impl Into<Option<char>>, help: &'static str) -> Arg {
+    Arg::new(long).long(long).short(short.into()).action(ArgAction::SetTrue).help(help)
+}
+
+fn valued(long: &'static str, short: impl Into<Option<char>>, name: &'static str, help: &'static str) -> Arg {
+    Arg::new(long).long(long).short(short.into()).value_name(name).help(help)
+}
+
+pub fn command() -> Command {
+    let middle_levels = ('2'..='8')
+        .zip(&LEVELS[1..])
+        .map(|(digit, &id)| Arg::new(id).short(digit).action(ArgAction::SetTrue));
+    let without_effect = [
+        switch("loadavg", 'l', ""),
+        switch("read", 'r', ""),
+        switch("sequential", 'u', ""),
+        switch("exponential", None, ""),
+        switch("repetitive-fast", None, ""),
+        switch("repetitive-best", None, ""),
+        valued("ignore-trailing-garbage", None, "#", "").num_args(0..=1).require_equals(true),
+    ];
+    let files = Arg::new("FILE").action(ArgAction::Append).value_parser(value_parser!(OsString));
+    Command::new("pibz")
+        .version(env!("CARGO_PKG_VERSION"))
+        .about("Compress and decompress bzip2 files, in parallel")
+        .after_help(AFTER_HELP)
+        .args_override_self(true)
+        .disable_help_flag(true)
+        .disable_version_flag(true)
+        .arg(files.value_hint(ValueHint::AnyPath).help("Files to work on; none, or -, means standard input"))
+        .next_help_heading("What to do")
+        .args([
+            switch("compress", 'z', "Compress FILE to FILE.bz2 (the default)"),
+            switch("decompress", 'd', "Decompress FILE.bz2 to FILE"),
+            switch("test", 't', "Check that FILE decompresses, and write nothing"),
+        ])
+        .next_help_heading("Files")
+        .args([
+            switch("stdout", 'c', "Write to standard output, and keep the input"),
+            valued("output", 'o', "FILE", "Write to FILE, and keep the input")
+                .value_parser(value_parser!(PathBuf)),
+            switch("keep", 'k', "Keep the input"),
+            switch(
+                "force",
+                'f',
+                "Overwrite outputs; take links and special files; with -dc, copy other data through",
+            ),
+            switch("recursive", None, "Work on the files below each directory, following no symbolic links"),
+            switch("no-sync", None, "Do not wait for the output to reach the disk before removing the input"),
+        ])
+        .next_help_heading("Compression")
+        .args([
+            switch("fast", '1', "Use blocks of 100 kB; -2 to -8 lie between"),
+            switch("best", '9', "Use blocks of 900 kB (the default)"),
+            switch("small", 's', "Use blocks of at most 200 kB"),
+            switch("verify", None, "Decode each block as it is made, and compare it with the input"),
+        ])
+        .args(middle_levels.chain(without_effect).map(|arg| arg.hide(true)))
+        .next_help_heading("Resources")
+        .args([
+            valued("threads", 'T', "N", "Use N threads; 0, the default, means one per processor")
+                .visible_short_aliases(['n', 'p'])
+                .value_parser(count),
+            valued("memory-limit", None, "SIZE", "Use fewer threads to stay within SIZE (K, M, G, T)")
+                .value_parser(size),
+            Arg::new("megabytes")
+                .short('m')
+                .value_name("MB")
+                .value_parser(count)
+                .help("The same in MB, but never refuse"),
+        ])
+        .next_help_heading("Messages")
+        .args([
+            switch("quiet", 'q', "Show no warnings and no progress"),
+            switch("verbose", 'v', "Show a line for each file"),
+            switch(
+                "progress",
+                None,
+                "Show a progress bar from the start, even if standard error is no terminal",
+            ),
+            switch("no-progress", None, "Show no progress bar"),
+            switch("help", 'h', "Show this help").action(ArgAction::Help),
+            switch("version", 'V', "Show the version").action(ArgAction::Version),
+            switch("license", 'L', "Show the version and licence"),
+            valued("generate", None, "WHAT", "Print the man page, or completions for a shell")
+                .value_parser(["man", "bash", "zsh", "fish"]),
+        ])
+}
+
+/// A number in decimal digits. One that is too large counts as the largest.
+fn count(text: &str) -> Result<u64, String> {
+    if text.is_empty() || !text.bytes().all(|byte| byte.is_ascii_digit()) {
+        return Err("expected a number".into());
+    }
+    Ok(text.parse().unwrap_or(u64::MAX))
+}
+
+/// A number of bytes, with K, M, G or T for powers of 1024.
+fn size(text: &str) -> Result<u64, String> {
+    let (digits, unit) = text.split_at(text.find(|c: char| !c.is_ascii_digit()).unwrap_or(text.len()));
+    let power = match unit.to_ascii_uppercase().as_str() {
+        "" | "B" => Some(0),
+        "K" | "KB" | "KIB" => Some(1),
+        "M" | "MB" | "MIB" => Some(2),
+        "G" | "GB" | "GIB" => Some(3),
+        "T" | "TB" | "TIB" => Some(4),
+        _ => None,
+    };
+    let size = count(digits).ok().zip(power).map(|(count, power)| count.saturating_mul(1024_u64.pow(power)));
+    size.ok_or_else(|| "expected a size such as 4096, 512M or 2G".into())
+}
+
+/// Prints what `--generate` asks for.
+pub fn generate(what: &str) -> io::Result<()> {
+    let mut text = Vec::new();
+    match what.parse::<Shell>() {
+        Ok(shell) => clap_complete::generate(shell, &mut command(), "pibz", &mut text),
+        Err(_) => clap_mangen::Man::new(command()).render(&mut text)?,
+    }
+    io::stdout().write_all(&text)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_definitions_are_consistent() {
+        command().debug_assert();
+    }
+
+    #[test]
+    fn sizes_take_binary_suffixes() {
+        assert_eq!(["7", "2k", "3MiB", "1GB"].map(|text| size(text).unwrap()), [7, 2048, 3 << 20, 1 << 30]);
+        assert_eq!(size("99999999999999999999T"), Ok(u64::MAX));
+        assert!(["", "M", "-1", "1.5G", "4x"].iter().all(|text| size(text).is_err()));
+    }
+}

@@ -1,0 +1,154 @@
+//! Finds, opens and removes input files.
+
+use std::fs::{self, File, Metadata};
+use std::io;
+use std::os::fd::AsFd;
+use std::os::unix::fs::{FileExt, FileTypeExt, MetadataExt};
+use std::path::{Path, PathBuf};
+
+use walkdir::WalkDir;
+
+use crate::names;
+use crate::report::Problem;
+use crate::settings::{Mode, Settings};
+
+/// Something to work on.
+pub struct Source {
+    /// None for standard input.
+    pub path: Option<PathBuf>,
+    /// Its size when it was listed, if it is a regular file.
+    pub size: Option<u64>,
+    /// Why it could not be listed.
+    pub error: Option<io::Error>,
+}
+
+impl Source {
+    pub fn name(&self) -> String {
+        self.path.as_deref().map_or_else(|| "(stdin)".into(), names::printable)
+    }
+}
+
+/// The files that were named, with those below each directory if the run is recursive.
+pub fn list(settings: &Settings) -> Vec<Source> {
+    let size = |metadata: io::Result<Metadata>| match metadata {
+        Ok(metadata) => metadata.is_file().then_some(metadata.len()),
+        Err(_) => Some(0),
+    };
+    let mut sources = Vec::new();
+    for path in &settings.files {
+        if path == "-" {
+            sources.push(Source {
+                path: None,
+                size: size(stdin().and_then(|file| file.metadata())),
+                error: None,
+            });
+        } else if settings.recursive && fs::symlink_metadata(path).is_ok_and(|metadata| metadata.is_dir()) {
+            for entry in WalkDir::new(path).sort_by_file_name() {
+                match entry {
+                    Ok(entry) if entry.file_type().is_file() && suits(entry.path(), settings.mode) => {
+                        let size = size(entry.metadata().map_err(Into::into));
+                        sources.push(Source { path: Some(entry.into_path()), size, error: None });
+                    }
+                    Ok(_) => {}
+                    Err(error) => {
+                        let path = Some(error.path().unwrap_or(path).to_owned());
+                        sources.push(Source { path, size: Some(0), error: error.into_io_error() });
+                    }
+                }
+            }
+        } else {
+            sources.push(Source { path: Some(path.clone()), size: size(fs::metadata(path)), error: None });
+        }
+    }
+    sources
+}
+
+/// Whether a file that was found, and not named, is one to work on.
+fn suits(path: &Path, mode: Mode) -> bool {
+    names::original(path).is_some() != (mode == Mode::Compress)
+}
+
+/// A standard stream as a file, without the standard library's buffering.
+pub fn duplicate(stream: impl AsFd) -> io::Result<File> {
+    Ok(stream.as_fd().try_clone_to_owned()?.into())
+}
+
+fn stdin() -> io::Result<File> {
+    duplicate(io::stdin())
+}
+
+/// An open input, and what it was like then.
+pub struct Input {
+    pub file: File,
+    pub metadata: Metadata,
+}
+
+impl Input {
+    /// Opens a source. If it is to be `plain`, anything but a regular file with one name is refused, and
+    /// before it is opened, since opening a FIFO waits for a writer.
+    pub fn open(source: &Source, plain: bool) -> Result<Self, Problem> {
+        let failed = |error: io::Error| Problem::io("open", &error);
+        if let Some(error) = &source.error {
+            return Err(Problem::io("list", error));
+        }
+        if let Some(path) = source.path.as_deref().filter(|_| plain) {
+            let metadata = fs::symlink_metadata(path).map_err(failed)?;
+            let oddity = match metadata.file_type() {
+                kind if kind.is_symlink() => Some("is a symbolic link"),
+                kind if kind.is_dir() => None,
+                kind if !kind.is_file() => Some("is not a regular file"),
+                _ => (metadata.nlink() > 1).then_some("has other hard links"),
+            };
+            if let Some(oddity) = oddity {
+                return Err(Problem::trouble(format!(
+                    "{oddity}; skipped. Use -c to read it, or -f to replace it."
+                )));
+            }
+        }
+        let file = source.path.as_ref().map_or_else(stdin, File::open).map_err(failed)?;
+        let metadata = file.metadata().map_err(failed)?;
+        if metadata.is_dir() {
+            return Err(Problem::trouble("is a directory; skipped. Use --recursive for the files in it."));
+        }
+        Ok(Self { file, metadata })
+    }
+
+    /// Whether `other` describes this very file.
+    pub fn is(&self, other: &Metadata) -> bool {
+        (self.metadata.dev(), self.metadata.ino()) == (other.dev(), other.ino())
+    }
+
+    /// Whether it is certain that only zeros follow `offset`.
+    pub fn is_zero_from(&self, mut offset: u64) -> bool {
+        let mut buffer = vec![0; 64 << 10];
+        loop {
+            match self.file.read_at(&mut buffer, offset) {
+                Ok(0) => return true,
+                Ok(len) if buffer[..len].iter().all(|&byte| byte == 0) => offset += len as u64,
+                _ => return false,
+            }
+        }
+    }
+
+    /// Removes the input from `path`, unless it is a device, or has changed or been replaced since it
+    /// was opened.
+    pub fn remove(&self, path: &Path) -> Result<(), Problem> {
+        let kind = self.metadata.file_type();
+        if kind.is_block_device() || kind.is_char_device() {
+            return Ok(());
+        }
+        // Removing another of its hard links, as this very run may do, also changes a file's ctime.
+        let state = |metadata: &Metadata| {
+            let changed = (self.metadata.nlink() == 1).then(|| (metadata.ctime(), metadata.ctime_nsec()));
+            kind.is_file().then(|| (metadata.len(), metadata.modified().ok(), changed))
+        };
+        let now = fs::metadata(path).map_err(|error| Problem::io("remove", &error))?;
+        if !self.is(&now) || state(&now) != state(&self.metadata) {
+            return Err(Problem::trouble(
+                "changed while it was read, so it is kept, and the output may lack the change. \
+                 Run again with -f once nothing writes to it.",
+            ));
+        }
+        fs::remove_file(path).map_err(|error| Problem::io("remove", &error))
+    }
+}

@@ -1,0 +1,30 @@
+//! The `pibz` command: a parallel stand-in for bzip2, pbzip2 and lbzip2.
+//!
+//! [`flags`], [`words`] and [`settings`] turn the command line into a plan. [`schedule`] runs a [`job`]
+//! for each [`input`], which writes an [`output`]. [`report`] and [`progress`] talk to the user.
+
+mod flags;
+mod input;
+mod job;
+mod names;
+#[allow(unsafe_code)]
+mod os;
+mod output;
+mod progress;
+mod report;
+mod schedule;
+mod settings;
+mod signals;
+mod words;
+
+use std::process::ExitCode;
+
+use report::Status;
+
+fn main() -> ExitCode {
+    let run =
+        || settings::from_environment().map_or_else(|status| status, |settings| schedule::run(&settings));
+    let status = std::panic::catch_unwind(run).unwrap_or(Status::Internal);
+    signals::die_if_signalled();
+    ExitCode::from(status as u8)
+}

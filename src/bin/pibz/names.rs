@@ -1,0 +1,69 @@
+//! The names of outputs, and how names appear in messages.
+
+use std::ffi::OsStr;
+use std::fmt::Write;
+use std::os::unix::ffi::OsStrExt;
+use std::path::{Path, PathBuf};
+
+/// Each suffix of compressed files, and what takes its place.
+const SUFFIXES: [(&str, &str); 5] =
+    [(".bz2", ""), (".bz", ""), (".tbz2", ".tar"), (".tbz", ".tar"), (".tz2", ".tar")];
+
+pub fn with_suffix(path: &Path, suffix: &str) -> PathBuf {
+    let mut name = path.as_os_str().to_owned();
+    name.push(suffix);
+    name.into()
+}
+
+/// What a compressed file was called before, if its suffix tells.
+pub fn original(path: &Path) -> Option<PathBuf> {
+    let name = path.file_name()?.as_bytes();
+    SUFFIXES.into_iter().find_map(|(suffix, replacement)| {
+        let (stem, end) = name.split_at(name.len().checked_sub(suffix.len())?);
+        let fits = end.eq_ignore_ascii_case(suffix.as_bytes()) && !matches!(stem, b"" | b"." | b"..");
+        fits.then(|| with_suffix(&path.with_file_name(OsStr::from_bytes(stem)), replacement))
+    })
+}
+
+/// The directory that holds `path`.
+pub fn directory(path: &Path) -> &Path {
+    path.parent().filter(|parent| !parent.as_os_str().is_empty()).unwrap_or(Path::new("."))
+}
+
+/// A name that is safe to print: control characters and bytes that are not UTF-8 are escaped.
+pub fn printable(path: &Path) -> String {
+    let mut text = String::new();
+    for chunk in path.as_os_str().as_bytes().utf8_chunks() {
+        for c in chunk.valid().chars() {
+            let reorders_text = matches!(c, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
+            if c.is_control() || reorders_text { text.extend(c.escape_default()) } else { text.push(c) }
+        }
+        for byte in chunk.invalid() {
+            let _ = write!(text, "\\x{byte:02x}");
+        }
+    }
+    text
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn suffixes_give_the_original_name() {
+        for (name, expected) in
+            [("d/x.bz2", "d/x"), ("x.BZ", "x"), ("x.tbz2", "x.tar"), ("x.TBZ", "x.tar"), ("x.tz2", "x.tar")]
+        {
+            assert_eq!(original(name.as_ref()), Some(expected.into()));
+        }
+        assert!(
+            ["x", "x.gz", "d/.bz2", "..bz2", "xbz2"].iter().all(|name| original(name.as_ref()).is_none())
+        );
+    }
+
+    #[test]
+    fn control_characters_are_escaped() {
+        let name = OsStr::from_bytes(b"a\n\x1b[2J\xff\xc3\xa9");
+        assert_eq!(printable(name.as_ref()), r"a\n\u{1b}[2J\xffé");
+    }
+}

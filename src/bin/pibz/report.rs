@@ -1,0 +1,108 @@
+//! Messages and exit statuses.
+
+use std::fmt::Display;
+use std::io::{self, Write};
+
+/// The exit statuses. The highest of all files wins.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Status {
+    #[default]
+    Success = 0,
+    /// Wrong usage, a skipped file or an I/O error.
+    Trouble = 1,
+    Damaged = 2,
+    Internal = 3,
+}
+
+/// Why a file was not dealt with, and what the user can do about it.
+#[derive(Debug)]
+pub struct Problem {
+    pub status: Status,
+    pub message: String,
+}
+
+impl Problem {
+    pub fn new(status: Status, message: impl Into<String>) -> Self {
+        Self { status, message: message.into() }
+    }
+
+    pub fn trouble(message: impl Into<String>) -> Self {
+        Self::new(Status::Trouble, message)
+    }
+
+    /// `action` completes "cannot ...".
+    pub fn io(action: impl Display, error: &io::Error) -> Self {
+        let advice = match error.kind() {
+            io::ErrorKind::StorageFull | io::ErrorKind::QuotaExceeded => {
+                " Free some space, or write elsewhere with -o."
+            }
+            io::ErrorKind::PermissionDenied => " Check the permissions.",
+            io::ErrorKind::NotFound => " Check the name.",
+            _ => "",
+        };
+        let cause = error.to_string();
+        let cause = cause.split(" (os error").next().unwrap_or_default();
+        Self::trouble(format!("cannot {action}: {cause}.{advice}"))
+    }
+}
+
+/// What there is to say about one file. It is printed in one piece, when the file's turn comes.
+pub struct Report {
+    name: String,
+    quiet: bool,
+    pub text: String,
+    pub status: Status,
+}
+
+impl Report {
+    pub fn new(name: String, quiet: bool) -> Self {
+        Self { name, quiet, text: String::new(), status: Status::Success }
+    }
+
+    pub fn warn(&mut self, message: impl Display) {
+        if !self.quiet {
+            self.say(message);
+        }
+    }
+
+    pub fn fail(&mut self, problem: Problem) {
+        self.status = self.status.max(problem.status);
+        self.say(problem.message);
+    }
+
+    /// A line of `-v`, with the names padded to `width` as bzip2 pads them.
+    pub fn outcome(&mut self, width: usize, outcome: &str) {
+        self.text += &format!("  {:1$} {outcome}\n", format!("{}:", self.name), width + 1);
+    }
+
+    fn say(&mut self, message: impl Display) {
+        self.text += &format!("pibz: {}: {message}\n", self.name);
+    }
+}
+
+/// Writes to standard error. If even that fails, there is no one to tell.
+pub fn print(text: &str) {
+    let _ = io::stderr().write_all(text.as_bytes());
+}
+
+/// bzip2's description of a compression.
+pub fn savings(plain: u64, packed: u64) -> String {
+    if plain == 0 {
+        return " no data compressed.".into();
+    }
+    let share = packed as f64 / plain as f64;
+    let (ratio, bits, saved) = (plain as f64 / packed as f64, 8.0 * share, 100.0 * (1.0 - share));
+    format!("{ratio:6.3}:1, {bits:6.3} bits/byte, {saved:5.2}% saved, {plain} in, {packed} out.")
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_verbose_line_is_that_of_bzip2() {
+        let mut report = Report::new("a".into(), false);
+        report.outcome(7, &savings(36, 56));
+        assert_eq!(report.text, "  a:        0.643:1, 12.444 bits/byte, -55.56% saved, 36 in, 56 out.\n");
+    }
+}

@@ -1,0 +1,168 @@
+//! What the command line asks for.
+
+use std::ffi::OsString;
+use std::io::{IsTerminal, Write};
+use std::path::{Path, PathBuf};
+
+use clap::ArgMatches;
+use clap::parser::ValueSource;
+use pibz::Options;
+
+use crate::report::{self, Status};
+use crate::{flags, words};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Mode {
+    Compress,
+    Decompress,
+    Test,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Destination {
+    /// A file named after the input, which it replaces.
+    Beside,
+    Stdout,
+    File(PathBuf),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum ShowProgress {
+    Never,
+    IfSlow,
+    Always,
+}
+
+pub struct Settings {
+    pub mode: Mode,
+    pub files: Vec<PathBuf>,
+    pub destination: Destination,
+    pub keep: bool,
+    pub force: bool,
+    pub recursive: bool,
+    pub sync: bool,
+    pub quiet: bool,
+    pub verbose: bool,
+    pub progress: ShowProgress,
+    pub threads: usize,
+    pub options: Options,
+}
+
+/// Reads the arguments and the variables. If that settles the matter, the error is the exit status.
+pub fn from_environment() -> Result<Settings, Status> {
+    let mut arguments = std::env::args_os();
+    let program = PathBuf::from(arguments.next().unwrap_or_default());
+    let words = words::unbundle(words::from_variables().chain(arguments));
+    let matches = flags::command().no_binary_name(true).try_get_matches_from(words).map_err(|error| {
+        let printed = error.print();
+        if error.use_stderr() || printed.is_err() { Status::Trouble } else { Status::Success }
+    })?;
+
+    let printed = if let Some(what) = matches.get_one::<String>("generate") {
+        flags::generate(what)
+    } else if matches.get_flag("license") {
+        writeln!(
+            std::io::stdout(),
+            "pibz {}\nLicence: {}",
+            env!("CARGO_PKG_VERSION"),
+            env!("CARGO_PKG_LICENSE")
+        )
+    } else {
+        return Settings::new(&program, &matches).map_err(|message| {
+            report::print(&format!("pibz: {message}\n"));
+            Status::Trouble
+        });
+    };
+    Err(printed.map_or(Status::Trouble, |()| Status::Success))
+}
+
+/// Which of these flags was given last.
+fn last_of<'a>(matches: &ArgMatches, flags: &[&'a str]) -> Option<&'a str> {
+    let given = flags.iter().filter(|flag| matches.value_source(flag) == Some(ValueSource::CommandLine));
+    given.max_by_key(|flag| matches.index_of(flag)).copied()
+}
+
+impl Settings {
+    fn new(program: &Path, matches: &ArgMatches) -> Result<Self, String> {
+        let name = program.file_name().unwrap_or_default().to_string_lossy().to_lowercase();
+        let is_cat = name.contains("zcat") || name.contains("z2cat");
+        let mode = match last_of(matches, &["compress", "decompress", "test"]) {
+            Some("test") => Mode::Test,
+            Some("decompress") => Mode::Decompress,
+            None if is_cat || name.contains("unzip") => Mode::Decompress,
+            _ => Mode::Compress,
+        };
+        let destination =
+            match (last_of(matches, &["stdout", "output"]), matches.get_one::<PathBuf>("output")) {
+                (Some("output"), Some(path)) if path != "-" => Destination::File(path.clone()),
+                (None, _) if !is_cat => Destination::Beside,
+                _ => Destination::Stdout,
+            };
+        let mut files: Vec<_> =
+            matches.get_many::<OsString>("FILE").into_iter().flatten().map(PathBuf::from).collect();
+        if files.is_empty() {
+            files.push("-".into());
+        }
+
+        let quiet = matches.get_flag("quiet");
+        let progress = match last_of(matches, &["progress", "no-progress"]) {
+            Some("progress") => ShowProgress::Always,
+            None if !quiet && std::io::stderr().is_terminal() => ShowProgress::IfSlow,
+            _ => ShowProgress::Never,
+        };
+        let (options, threads) = options(matches, mode)?;
+        let settings = Self {
+            mode,
+            files,
+            destination,
+            keep: matches.get_flag("keep"),
+            force: matches.get_flag("force"),
+            recursive: matches.get_flag("recursive"),
+            sync: !matches.get_flag("no-sync"),
+            quiet,
+            verbose: matches.get_flag("verbose"),
+            progress,
+            threads,
+            options,
+        };
+        settings.check().map_err(String::from)?;
+        Ok(settings)
+    }
+
+    fn check(&self) -> Result<(), &'static str> {
+        if self.mode == Mode::Test && self.destination != Destination::Beside {
+            return Err("-t writes nothing, so it cannot be used with -c or -o");
+        }
+        if matches!(self.destination, Destination::File(_)) && (self.files.len() > 1 || self.recursive) {
+            return Err("-o takes one input; use -c to join several");
+        }
+        Ok(())
+    }
+}
+
+/// The library's options, and how many threads they come to.
+fn options(matches: &ArgMatches, mode: Mode) -> Result<(Options, usize), String> {
+    let flag = last_of(matches, &flags::LEVELS);
+    let level = (1..).zip(flags::LEVELS).find(|&(_, name)| Some(name) == flag).map_or(9, |(level, _)| level);
+    let threads =
+        matches.get_one::<u64>("threads").map_or(0, |&count| count.try_into().unwrap_or(usize::MAX));
+    let mut options = Options::new()
+        .level(if matches.get_flag("small") { level.min(2) } else { level })
+        .threads(threads)
+        .verify(mode == Mode::Compress && matches.get_flag("verify"));
+
+    let limit = last_of(matches, &["memory-limit", "megabytes"]);
+    if let Some((flag, &value)) = limit.and_then(|flag| Some((flag, matches.get_one::<u64>(flag)?))) {
+        options =
+            options.memory_limit(if flag == "megabytes" { value.saturating_mul(1 << 20) } else { value });
+    }
+    let threads = match options.thread_count() {
+        Ok(threads) => threads,
+        Err(_) if limit == Some("megabytes") => 1,
+        Err(error @ pibz::Error::MemoryLimit { needed, .. }) => {
+            return Err(format!("{error}. Give --memory-limit {}M or more.", needed.div_ceil(1 << 20)));
+        }
+        Err(error) => return Err(error.to_string()),
+    };
+    Ok((options.threads(threads).memory_limit(u64::MAX).shared(), threads))
+}

@@ -1,0 +1,201 @@
+//! What can go wrong.
+
+use std::io;
+
+/// The result of compressing or decompressing.
+pub type Result<T, E = Error> = std::result::Result<T, E>;
+
+/// Why compressing or decompressing failed. The same input gives the same error at any thread count.
+///
+/// Where a trait demands an [`io::Error`], this converts to one of the fitting kind, and back:
+///
+/// ```
+/// use std::io::{ErrorKind, Read};
+///
+/// let error = pibz::Decoder::new(&b"BZh9"[..]).read(&mut [0; 1]).unwrap_err();
+/// assert_eq!(error.kind(), ErrorKind::UnexpectedEof);
+/// assert!(matches!(pibz::Error::from(error), pibz::Error::Truncated { offset: 4, .. }));
+/// ```
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// The reader failed.
+    #[error("cannot read: {0}")]
+    Read(#[source] io::Error),
+
+    /// The writer failed.
+    #[error("cannot write: {0}")]
+    Write(#[source] io::Error),
+
+    /// The input does not start with a bzip2 header.
+    #[error("not bzip2 data")]
+    NotBzip2,
+
+    /// The input ends inside a stream, or is empty.
+    #[error("the data ends too early, after {offset} bytes")]
+    #[non_exhaustive]
+    Truncated {
+        /// The length of the input in bytes.
+        offset: u64,
+    },
+
+    /// The input breaks the format or fails a check.
+    #[error("damaged data near byte {}, in the block that starts at byte {}: {damage}", bit_offset / 8, block_bit_offset / 8)]
+    #[non_exhaustive]
+    Damaged {
+        /// What is wrong.
+        damage: Damage,
+        /// How many bits of the input had been read when it was noticed.
+        bit_offset: u64,
+        /// Where the block, or the trailer of the stream, starts.
+        block_bit_offset: u64,
+    },
+
+    /// The contents are longer than [`Options::max_output`](crate::Options::max_output) allows.
+    #[error("the contents exceed the limit of {limit} bytes")]
+    #[non_exhaustive]
+    OutputLimit {
+        /// The limit in bytes.
+        limit: u64,
+    },
+
+    /// [`Options::memory_limit`](crate::Options::memory_limit) is too low for even one thread.
+    #[error("a memory limit of {limit} bytes is too low: one thread needs {needed}")]
+    #[non_exhaustive]
+    MemoryLimit {
+        /// The limit in bytes.
+        limit: u64,
+        /// The lowest limit that would do.
+        needed: u64,
+    },
+
+    /// An argument is outside its range, or is not what the function takes.
+    #[error("{0}")]
+    InvalidInput(String),
+
+    /// A fault in this library or in the hardware: a worker panicked, or a block failed verification.
+    #[error("internal fault: {0}")]
+    Internal(String),
+}
+
+/// The ways in which bzip2 data can be damaged.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum Damage {
+    /// Neither a block nor the end of the stream starts where one must.
+    #[error("expected a block or the end of the stream")]
+    Magic,
+    /// The origin pointer names no row of the block.
+    #[error("the origin pointer {origin} lies outside the block")]
+    Origin {
+        /// The pointer.
+        origin: u32,
+    },
+    /// The block claims to use no byte value.
+    #[error("the symbol map is empty")]
+    EmptyByteMap,
+    /// The number of Huffman tables is not 2 to 6.
+    #[error("{count} Huffman tables, where 2 to 6 are allowed")]
+    TableCount {
+        /// The number given.
+        count: u8,
+    },
+    /// A selector names a table that does not exist.
+    #[error("a selector names a table that does not exist")]
+    Selector,
+    /// The symbols go on after the last selector.
+    #[error("there are too few selectors for the symbols")]
+    TooFewSelectors,
+    /// A code length is not 1 to 20.
+    #[error("a code length of {length}, where 1 to 20 are allowed")]
+    CodeLength {
+        /// The length given.
+        length: u8,
+    },
+    /// Some bits are no code of the table in use.
+    #[error("bits that are no Huffman code")]
+    UnknownCode,
+    /// The block holds more than the level of its stream allows.
+    #[error("the block is longer than its stream's level allows")]
+    BlockTooLong,
+    /// The block ends in four equal bytes, without the count that must follow them.
+    #[error("the block ends in a run without its count")]
+    UnfinishedRun,
+    /// The contents of a block do not match its CRC.
+    #[error("the block's CRC is {stored:#010x}, but its contents give {computed:#010x}")]
+    BlockCrc {
+        /// The CRC in the input.
+        stored: u32,
+        /// The CRC of what was decoded.
+        computed: u32,
+    },
+    /// The blocks of a stream do not match its CRC: some are missing, doubled or out of order.
+    #[error("the stream's CRC is {stored:#010x}, but its blocks give {computed:#010x}")]
+    StreamCrc {
+        /// The CRC in the input.
+        stored: u32,
+        /// The CRC folded from the blocks.
+        computed: u32,
+    },
+}
+
+impl Error {
+    /// The same error again, for a caller who goes on after it.
+    pub(crate) fn duplicate(&self) -> Self {
+        let copy = |error: &io::Error| {
+            error
+                .raw_os_error()
+                .map_or_else(|| io::Error::new(error.kind(), error.to_string()), io::Error::from_raw_os_error)
+        };
+        match *self {
+            Self::Read(ref error) => Self::Read(copy(error)),
+            Self::Write(ref error) => Self::Write(copy(error)),
+            Self::NotBzip2 => Self::NotBzip2,
+            Self::Truncated { offset } => Self::Truncated { offset },
+            Self::Damaged { damage, bit_offset, block_bit_offset } => {
+                Self::Damaged { damage, bit_offset, block_bit_offset }
+            }
+            Self::OutputLimit { limit } => Self::OutputLimit { limit },
+            Self::MemoryLimit { limit, needed } => Self::MemoryLimit { limit, needed },
+            Self::InvalidInput(ref message) => Self::InvalidInput(message.clone()),
+            Self::Internal(ref message) => Self::Internal(message.clone()),
+        }
+    }
+}
+
+/// The reader's and the writer's own errors pass through unchanged.
+impl From<Error> for io::Error {
+    fn from(error: Error) -> Self {
+        let kind = match error {
+            Error::Read(error) | Error::Write(error) => return error,
+            Error::NotBzip2 | Error::Damaged { .. } => io::ErrorKind::InvalidData,
+            Error::Truncated { .. } => io::ErrorKind::UnexpectedEof,
+            Error::OutputLimit { .. } => io::ErrorKind::FileTooLarge,
+            Error::MemoryLimit { .. } => io::ErrorKind::OutOfMemory,
+            Error::InvalidInput(_) => io::ErrorKind::InvalidInput,
+            Error::Internal(_) => io::ErrorKind::Other,
+        };
+        Self::new(kind, error)
+    }
+}
+
+/// Recovers the error inside; any other counts as [`Error::Read`].
+impl From<io::Error> for Error {
+    fn from(error: io::Error) -> Self {
+        error.downcast().unwrap_or_else(Self::Read)
+    }
+}
+
+/// The first failure of an encoder or decoder, which every later call repeats.
+#[derive(Debug, Default)]
+pub(crate) struct Failure(Option<Error>);
+
+impl Failure {
+    /// Does `work`, unless something has failed before.
+    pub fn guard<T>(&mut self, work: impl FnOnce() -> Result<T>) -> Result<T> {
+        match &self.0 {
+            Some(error) => Err(error.duplicate()),
+            None => work().inspect_err(|error| self.0 = Some(error.duplicate())),
+        }
+    }
+}

@@ -1,0 +1,110 @@
+//! Compressing and decompressing in one call.
+
+use std::io::{Read, Write};
+
+use crate::encoder::Encoder;
+use crate::error::Result;
+use crate::options::Options;
+use crate::pipeline::compress::Compressor;
+use crate::pipeline::compress::slicer::SliceReader;
+use crate::pipeline::decompress::Decompressor;
+use crate::pipeline::decompress::chunks::ChunkReader;
+use crate::pipeline::engine::Engine;
+use crate::pipeline::feed::Feed;
+use crate::pipeline::summary::Summary;
+
+/// Compresses `bytes` into one stream.
+///
+/// ```
+/// let packed = pibz::compress(b"hello", &pibz::Options::new())?;
+/// assert!(packed.starts_with(b"BZh9"));
+/// # Ok::<(), pibz::Error>(())
+/// ```
+pub fn compress(bytes: &[u8], options: &Options) -> Result<Vec<u8>> {
+    let mut encoder = Encoder::with_options(Vec::new(), options)?;
+    encoder.write_all(bytes)?;
+    Ok(encoder.finish()?)
+}
+
+/// Decompresses all the streams in `bytes`, and ignores anything else after them.
+/// For data you do not trust, set [`Options::max_output`].
+///
+/// ```
+/// let options = pibz::Options::new();
+/// let joined = [pibz::compress(b"one, ", &options)?, pibz::compress(b"two", &options)?].concat();
+/// assert_eq!(pibz::decompress(&joined, &options)?, b"one, two");
+/// # Ok::<(), pibz::Error>(())
+/// ```
+pub fn decompress(bytes: &[u8], options: &Options) -> Result<Vec<u8>> {
+    let mut contents = Vec::new();
+    decompress_stream(bytes, &mut contents, options)?;
+    Ok(contents)
+}
+
+/// Compresses all of `reader` to `writer`, and flushes that. Both are used only on the calling thread.
+///
+/// ```
+/// let mut packed = Vec::new();
+/// let summary = pibz::compress_stream(&b"hello"[..], &mut packed, &pibz::Options::new())?;
+/// assert_eq!((summary.bytes_in, summary.bytes_out), (5, packed.len() as u64));
+/// # Ok::<(), pibz::Error>(())
+/// ```
+pub fn compress_stream(reader: impl Read, mut writer: impl Write, options: &Options) -> Result<Summary> {
+    let compressor = Compressor::new(options)?;
+    let slices = SliceReader::new(reader, compressor.engine(), options);
+    compressor.run(Feed::Inline(slices), &mut writer)
+}
+
+/// Decompresses all of `reader` to `writer`, and flushes that. Both are used only on the calling thread,
+/// and reading ahead works as in [`Decoder`](crate::Decoder).
+///
+/// ```
+/// let options = pibz::Options::new();
+/// let packed = pibz::compress(b"hello", &options)?;
+/// let summary = pibz::decompress_stream(&packed[..], std::io::sink(), &options)?;
+/// assert_eq!((summary.bytes_out, summary.streams, summary.trailing_data), (5, 1, false));
+/// # Ok::<(), pibz::Error>(())
+/// ```
+pub fn decompress_stream(reader: impl Read, mut writer: impl Write, options: &Options) -> Result<Summary> {
+    let engine = Engine::for_options(options)?;
+    let chunks = ChunkReader::new(reader, 0, &engine);
+    Decompressor::new(engine, Feed::Inline(chunks), options).run(&mut writer)
+}
+
+/// Like [`compress_stream`], but with more than one thread, `reader` gets a thread of its own.
+///
+/// That is best for pipes, sockets and large files: a read that stalls holds back neither output nor an
+/// error. After an error the thread stays, with the reader, until its read returns.
+///
+/// ```no_run
+/// pibz::compress_pipe(std::io::stdin(), std::io::stdout(), &pibz::Options::new())?;
+/// # Ok::<(), pibz::Error>(())
+/// ```
+pub fn compress_pipe(
+    reader: impl Read + Send + 'static,
+    mut writer: impl Write,
+    options: &Options,
+) -> Result<Summary> {
+    let compressor = Compressor::new(options)?;
+    let slices = SliceReader::new(reader, compressor.engine(), options);
+    let feed = if compressor.engine().is_parallel() { Feed::spawn(slices) } else { Feed::Inline(slices) };
+    compressor.run(feed, &mut writer)
+}
+
+/// Like [`decompress_stream`], but with a reader thread as in [`compress_pipe`]. A block that has arrived
+/// is written, or its damage reported, whatever the reader does next.
+///
+/// ```no_run
+/// pibz::decompress_pipe(std::io::stdin(), std::io::stdout(), &pibz::Options::new())?;
+/// # Ok::<(), pibz::Error>(())
+/// ```
+pub fn decompress_pipe(
+    reader: impl Read + Send + 'static,
+    mut writer: impl Write,
+    options: &Options,
+) -> Result<Summary> {
+    let engine = Engine::for_options(options)?;
+    let chunks = ChunkReader::new(reader, 0, &engine);
+    let feed = if engine.is_parallel() { Feed::spawn(chunks) } else { Feed::Inline(chunks) };
+    Decompressor::new(engine, feed, options).run(&mut writer)
+}

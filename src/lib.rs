@@ -1,0 +1,55 @@
+//! Fast parallel bzip2 compression and decompression.
+//!
+//! ```
+//! let options = pibz::Options::new();
+//! let packed = pibz::compress(b"to be, or not to be", &options)?;
+//! assert_eq!(pibz::decompress(&packed, &options)?, b"to be, or not to be");
+//! # Ok::<(), pibz::Error>(())
+//! ```
+//!
+//! | You have | Compress | Decompress |
+//! |---|---|---|
+//! | a slice | [`compress`] | [`decompress`] |
+//! | a reader and a writer | [`compress_stream`] | [`decompress_stream`] |
+//! | a pipe, socket or large file to give away | [`compress_pipe`] | [`decompress_pipe`] |
+//! | code that wants a writer or a reader | [`Encoder`] | [`Decoder`] |
+//!
+//! The output is one standard stream, and the same bytes whatever the number of threads or the processor.
+//! Any encoder's files decode in parallel. Memory does not depend on the size of the input.
+//! Each job has a pool of its own, so calling from inside a rayon pool is fine.
+
+mod block;
+mod decoder;
+mod encoder;
+mod error;
+mod format;
+mod functions;
+mod machine;
+mod memory;
+mod options;
+mod pipeline;
+mod simd;
+mod stage;
+#[cfg(test)]
+mod testing;
+
+pub use decoder::Decoder;
+pub use encoder::Encoder;
+pub use error::{Damage, Error, Result};
+pub use format::index::{BlockEntry, Index, StreamEntry};
+pub use functions::{
+    compress, compress_pipe, compress_stream, decompress, decompress_pipe, decompress_stream,
+};
+pub use options::{Options, Progress};
+pub use pipeline::summary::Summary;
+
+/// The private layers, for this project's benchmarks and fuzzers. They may change in any release.
+#[cfg(feature = "internals")]
+#[doc(hidden)]
+pub mod internals {
+    pub use crate::block::{decode, encode, plain};
+    pub use crate::format::{bit_reader, bit_writer, crc, scan};
+    pub use crate::pipeline::{engine, queue};
+    pub use crate::simd::Cpu;
+    pub use crate::stage::{bwt, huffman, mtf, rle1};
+}

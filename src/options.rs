@@ -1,0 +1,176 @@
+//! Settings for compressing and decompressing.
+
+use std::any::Any;
+use std::fmt;
+use std::sync::{Arc, OnceLock};
+
+use crate::error::{Error, Result};
+use crate::format::MAX_LEVEL;
+use crate::machine;
+
+const MB: u64 = 1 << 20;
+/// The most that one thread's buffers, and the blocks queued for it, can take.
+const MEMORY_PER_THREAD: u64 = 24 * MB;
+/// What a compressing thread needs on top of that to decode its blocks again.
+const MEMORY_TO_VERIFY: u64 = 8 * MB;
+/// What reading ahead and writing take, once there is more than one thread.
+const MEMORY_FOR_PIPELINE: u64 = 16 * MB;
+/// More threads than this, or than the machine has processors, can only be a mistake.
+const MANY_THREADS: usize = 256;
+
+/// How far a job has come.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Progress {
+    /// The bytes of input that have been dealt with.
+    pub bytes_in: u64,
+    /// The bytes of output that they made.
+    pub bytes_out: u64,
+}
+
+/// Settings for compressing and decompressing. Those that concern only one direction are ignored in the other.
+///
+/// ```
+/// let options = pibz::Options::new().level(6).threads(4).memory_limit(256 << 20);
+/// let packed = pibz::compress(b"hello", &options)?;
+/// assert!(packed.starts_with(b"BZh6"));
+/// # Ok::<(), pibz::Error>(())
+/// ```
+#[derive(Clone)]
+#[must_use]
+pub struct Options {
+    pub(crate) level: u32,
+    pub(crate) verify: bool,
+    pub(crate) index: bool,
+    pub(crate) max_output: u64,
+    threads: usize,
+    memory_limit: Option<u64>,
+    progress: Option<Arc<dyn Fn(Progress) + Send + Sync>>,
+    /// Where the pipeline keeps the threads and buffers that clones of these options share.
+    pub(crate) shared: Option<Arc<OnceLock<Arc<dyn Any + Send + Sync>>>>,
+}
+
+impl Default for Options {
+    fn default() -> Self {
+        Self {
+            level: MAX_LEVEL,
+            verify: false,
+            index: false,
+            max_output: u64::MAX,
+            threads: 0,
+            memory_limit: None,
+            progress: None,
+            shared: None,
+        }
+    }
+}
+
+impl Options {
+    /// Level 9, on all the processors that this process may use.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Sets the block size, in hundreds of kilobytes: 1 to 9. Larger blocks compress better.
+    /// With any other level, compressing fails with [`Error::InvalidInput`].
+    pub fn level(self, level: u32) -> Self {
+        Self { level, ..self }
+    }
+
+    /// Sets how many threads compress or decompress blocks. The output does not depend on it.
+    ///
+    /// 1 spawns no thread. 0, the default, means one per processor, within the limits of the process's
+    /// cgroup. More than 256, or than there are processors if that is more, are not started.
+    pub fn threads(self, threads: usize) -> Self {
+        Self { threads, ..self }
+    }
+
+    /// Uses fewer threads, if need be, to stay within so many bytes.
+    ///
+    /// One thread needs up to 24 MiB, two need 64 MiB, and each further one 24 MiB. If not even one fits,
+    /// the job fails with [`Error::MemoryLimit`]. The default is half of the cgroup's limit, if it has one.
+    pub fn memory_limit(self, bytes: u64) -> Self {
+        Self { memory_limit: Some(bytes), ..self }
+    }
+
+    /// Makes decompression fail with [`Error::OutputLimit`] rather than produce more than so many bytes.
+    ///
+    /// ```
+    /// let bomb = pibz::compress(&vec![0; 1 << 20], &pibz::Options::new())?;
+    /// let result = pibz::decompress(&bomb, &pibz::Options::new().max_output(1000));
+    /// assert!(matches!(result, Err(pibz::Error::OutputLimit { .. })));
+    /// # Ok::<(), pibz::Error>(())
+    /// ```
+    pub fn max_output(self, bytes: u64) -> Self {
+        Self { max_output: bytes, ..self }
+    }
+
+    /// Decodes each block as soon as it is compressed, and fails with [`Error::Internal`] unless that
+    /// gives the input back. Each thread needs 8 MiB more.
+    pub fn verify(self, verify: bool) -> Self {
+        Self { verify, ..self }
+    }
+
+    /// Notes where each block lies, and returns that as [`Summary::index`](crate::Summary::index).
+    pub fn index(self, index: bool) -> Self {
+        Self { index, ..self }
+    }
+
+    /// Calls `callback` after each block, on the thread that drives the job.
+    ///
+    /// ```
+    /// let options = pibz::Options::new().progress(|done| eprintln!("{} bytes read", done.bytes_in));
+    /// pibz::compress(b"hello", &options)?;
+    /// # Ok::<(), pibz::Error>(())
+    /// ```
+    pub fn progress(self, callback: impl Fn(Progress) + Send + Sync + 'static) -> Self {
+        Self { progress: Some(Arc::new(callback)), ..self }
+    }
+
+    /// Lets all jobs that use these options, or clones of them, share one pool of threads and one set of
+    /// buffers. That pays when there are many small jobs. The first job fixes the number of threads.
+    pub fn shared(self) -> Self {
+        Self { shared: Some(Arc::default()), ..self }
+    }
+
+    /// How many threads a job would use, given the machine and the memory limit.
+    ///
+    /// ```
+    /// assert_eq!(pibz::Options::new().threads(8).memory_limit(64 << 20).thread_count()?, 2);
+    /// # Ok::<(), pibz::Error>(())
+    /// ```
+    pub fn thread_count(&self) -> Result<usize> {
+        let per_thread = MEMORY_PER_THREAD + if self.verify { MEMORY_TO_VERIFY } else { 0 };
+        if let Some(limit) = self.memory_limit.filter(|&limit| limit < per_thread) {
+            return Err(Error::MemoryLimit { limit, needed: per_thread });
+        }
+        let wanted = match self.threads {
+            0 => machine::processors(),
+            1 => return Ok(1),
+            threads @ ..=MANY_THREADS => threads,
+            threads => threads.min(machine::processors().max(MANY_THREADS)),
+        };
+        let limit = self.memory_limit.or_else(|| Some(machine::memory_limit()? / 2)).unwrap_or(u64::MAX);
+        let affordable = limit.saturating_sub(MEMORY_FOR_PIPELINE) / per_thread;
+        Ok(affordable.clamp(1, wanted as u64) as usize)
+    }
+
+    pub(crate) fn report(&self, bytes_in: u64, bytes_out: u64) {
+        if let Some(callback) = &self.progress {
+            callback(Progress { bytes_in, bytes_out });
+        }
+    }
+}
+
+impl fmt::Debug for Options {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        f.debug_struct("Options")
+            .field("level", &self.level)
+            .field("threads", &self.threads)
+            .field("memory_limit", &self.memory_limit)
+            .field("max_output", &self.max_output)
+            .field("verify", &self.verify)
+            .field("index", &self.index)
+            .finish_non_exhaustive()
+    }
+}

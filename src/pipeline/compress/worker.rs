@@ -1,0 +1,67 @@
+//! What a worker does with a slice.
+
+use super::slicer::Slice;
+use crate::block::encode::Written;
+use crate::error::{Error, Result};
+use crate::format::BLOCK_MAGIC;
+use crate::format::bit_reader::BitReader;
+use crate::format::bit_writer::BitWriter;
+use crate::format::crc::BlockCrc;
+use crate::pipeline::engine::Engine;
+use crate::pipeline::stash::Loan;
+use crate::simd::Cpu;
+
+/// The blocks made of one slice, back to back.
+pub struct Compressed {
+    pub bits: Loan<BitWriter>,
+    pub blocks: Vec<Written>,
+}
+
+pub fn compress(engine: &Engine, slice: Slice) -> Result<Compressed> {
+    let mut bits = engine.bits.lend();
+    bits.clear();
+    let blocks = vec![engine.encoders.lend().encode(Cpu::best(), &slice.packed, &mut bits)];
+    if let Some(crc) = slice.crc {
+        verify(engine, &bits, &slice.packed, crc.finish())?;
+    }
+    Ok(Compressed { bits, blocks })
+}
+
+/// Checks that `bits` decode to `packed` byte for byte, and that undoing RLE1 gives what has `input_crc`.
+fn verify(engine: &Engine, bits: &BitWriter, mut packed: &[u8], input_crc: u32) -> Result<()> {
+    let failed = |why: &str| Error::Internal(format!("a block failed verification: {why}"));
+    let mut padded = engine.bits.lend();
+    padded.clone_from(bits);
+    padded.pad();
+    let mut input = BitReader::new(padded.bytes(), 0);
+    let (cpu, mut decoder, mut store) = (Cpu::best(), engine.decoders.lend(), engine.stores.lend());
+    let mut crc = BlockCrc::default();
+    while input.position() < bits.bit_len() {
+        store.clear();
+        let magic = input.take_magic().is_ok_and(|magic| magic == BLOCK_MAGIC);
+        let decoded = decoder.decode(cpu, &mut input, packed.len(), &mut store, &mut |_, _| {});
+        let decoded = decoded.ok().filter(|_| magic).ok_or_else(|| failed("it does not decode"))?;
+        packed = packed.strip_prefix(decoder.packed()).ok_or_else(|| failed("it decodes to other bytes"))?;
+        store.for_each_piece(cpu, decoded.contents, |piece| crc.update(cpu, piece));
+    }
+    let whole = packed.is_empty() && input.position() == bits.bit_len() && crc.finish() == input_crc;
+    whole.then_some(()).ok_or_else(|| failed("its contents differ from the input"))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::block::encode::BlockEncoder;
+
+    #[test]
+    fn verification_notices_wrong_bits_wrong_bytes_and_a_wrong_input() {
+        let (engine, mut bits) = (Engine::new(1), BitWriter::default());
+        let crc = BlockEncoder::default().encode(Cpu::best(), b"abracadabra", &mut bits).checksum.crc;
+        assert!(verify(&engine, &bits, b"abracadabra", crc).is_ok());
+        assert!(verify(&engine, &bits, b"abracadabrx", crc).is_err());
+        assert!(verify(&engine, &bits, b"abracadabra!", crc).is_err());
+        assert!(verify(&engine, &bits, b"abracadabra", !crc).is_err());
+        bits.put(1, 0);
+        assert!(matches!(verify(&engine, &bits, b"abracadabra", crc), Err(Error::Internal(_))));
+    }
+}

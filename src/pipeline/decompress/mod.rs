@@ -1,0 +1,127 @@
+//! A serial decoder that finds most of its blocks already decoded.
+//!
+//! [`chunks`] reads and scans the input, [`window`] holds it, [`lookahead`] sends guesses to the pool,
+//! and [`blocks`] follows the streams. This module hands out the contents.
+
+pub mod blocks;
+pub mod chunks;
+pub mod lookahead;
+mod window;
+
+use std::io::{Read, Write};
+use std::sync::Arc;
+
+use super::engine::Engine;
+use super::feed::Feed;
+use super::summary::Summary;
+use crate::block::plain::Cursor;
+use crate::error::{Error, Result};
+use crate::format::index::{BlockEntry, StreamEntry};
+use crate::options::Options;
+use crate::simd::Cpu;
+use blocks::{Blocks, Place, Step};
+use chunks::ChunkReader;
+
+/// Pieces smaller than this are gathered, so that tiny blocks do not cost a system call each.
+const GATHER: usize = 32 << 10;
+
+pub struct Decompressor<R: Read> {
+    pub blocks: Blocks<R>,
+    options: Options,
+    cursor: Cursor,
+    summary: Summary,
+    ended: bool,
+}
+
+impl<R: Read> Decompressor<R> {
+    pub fn new(engine: Arc<Engine>, feed: Feed<ChunkReader<R>>, options: &Options) -> Self {
+        let (blocks, summary) = (Blocks::new(engine, feed, Place::default()), Summary::new(options));
+        Self { blocks, options: options.clone(), cursor: Cursor::default(), summary, ended: false }
+    }
+
+    /// Counts all blocks that have been decoded, whether or not they have been read.
+    pub fn summary(&self) -> &Summary {
+        &self.summary
+    }
+
+    /// Makes sure that there is something to read, or that the input has ended. Unless `patient`, it
+    /// returns false rather than wait for input.
+    pub fn prepare(&mut self, patient: bool) -> Result<bool> {
+        while self.cursor.is_done() && !self.ended {
+            let Some(step) = self.blocks.step(patient)? else { return Ok(false) };
+            let summary = &mut self.summary;
+            summary.bytes_in = self.blocks.place().bit.div_ceil(8);
+            match step {
+                Step::StreamStart => continue,
+                Step::Block(block) => {
+                    let entry = block.entry(summary.bytes_out);
+                    if entry.offset + entry.len > self.options.max_output {
+                        return Err(Error::OutputLimit { limit: self.options.max_output });
+                    }
+                    summary.add_block(entry);
+                    summary.bytes_out += entry.len;
+                    self.cursor.reset(block.decoded.contents);
+                }
+                Step::StreamEnd { stream, .. } => {
+                    summary.add_stream(StreamEntry {
+                        level: stream.level,
+                        blocks: stream.blocks,
+                        end: summary.bytes_in,
+                    });
+                }
+                Step::End { trailing_data } => (summary.trailing_data, self.ended) = (trailing_data, true),
+            }
+            self.options.report(summary.bytes_in, summary.bytes_out);
+        }
+        Ok(true)
+    }
+
+    /// The next bytes of the current block.
+    pub fn available(&mut self) -> &[u8] {
+        self.blocks.store().map_or(&[], |store| self.cursor.fill(Cpu::best(), store))
+    }
+
+    /// Passes over up to `len` of the available bytes, and returns how many.
+    pub fn consume(&mut self, len: usize) -> usize {
+        self.cursor.consume(len)
+    }
+
+    /// Writes all the contents. Everything decoded is flushed before any wait for input, or any error.
+    pub fn run(mut self, writer: &mut dyn Write) -> Result<Summary> {
+        let mut send =
+            |bytes: &[u8]| writer.write_all(bytes).and_then(|()| writer.flush()).map_err(Error::Write);
+        let mut gathered = Vec::new();
+        loop {
+            let prepared = self.prepare(gathered.is_empty());
+            let piece = if prepared.is_ok() { self.available() } else { &[] };
+            let len = piece.len();
+            if !gathered.is_empty() && (len == 0 || gathered.len() + len > GATHER) {
+                send(&gathered)?;
+                gathered.clear();
+            }
+            if len < GATHER {
+                gathered.extend_from_slice(piece);
+            } else {
+                send(piece)?;
+            }
+            if prepared? && len == 0 {
+                return Ok(self.summary);
+            }
+            self.consume(len);
+        }
+    }
+}
+
+impl lookahead::Found {
+    /// Its entry in an index, if its contents start at `offset`.
+    pub fn entry(&self, offset: u64) -> BlockEntry {
+        let checksum = self.decoded.checksum;
+        BlockEntry {
+            bit_offset: self.start,
+            bit_len: self.end - self.start,
+            offset,
+            len: checksum.len.into(),
+            crc: checksum.crc,
+        }
+    }
+}

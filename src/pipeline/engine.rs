@@ -1,0 +1,67 @@
+//! The threads and buffers of one job, or of many that share them.
+
+use std::sync::atomic::AtomicUsize;
+use std::sync::{Arc, OnceLock};
+
+use rayon::{ThreadPool, ThreadPoolBuilder};
+
+use super::stash::Stash;
+use crate::block::decode::BlockDecoder;
+use crate::block::encode::BlockEncoder;
+use crate::block::plain::Store;
+use crate::error::Result;
+use crate::format::bit_writer::BitWriter;
+use crate::options::Options;
+
+#[derive(Default)]
+pub struct Engine {
+    threads: usize,
+    /// A pool of our own: a caller on one of rayon's threads may wait for it without starving it.
+    pool: OnceLock<Option<ThreadPool>>,
+    /// How many results all queues together are waiting for, or holding.
+    pub(super) in_flight: AtomicUsize,
+
+    pub encoders: Stash<Box<BlockEncoder>>,
+    pub decoders: Stash<Box<BlockDecoder>>,
+    pub slices: Stash<Vec<u8>>,
+    pub chunks: Stash<Vec<u8>>,
+    pub bits: Stash<BitWriter>,
+    pub stores: Stash<Store>,
+}
+
+impl Engine {
+    pub fn new(threads: usize) -> Arc<Self> {
+        Arc::new(Self { threads, ..Self::default() })
+    }
+
+    pub fn for_options(options: &Options) -> Result<Arc<Self>> {
+        let Some(shared) = &options.shared else { return Ok(Self::new(options.thread_count()?)) };
+        let engine = match shared.get() {
+            Some(engine) => engine,
+            None => {
+                let threads = options.thread_count()?;
+                shared.get_or_init(|| Self::new(threads))
+            }
+        };
+        Ok(engine.clone().downcast().expect("only engines are stored there"))
+    }
+
+    pub fn is_parallel(&self) -> bool {
+        self.threads > 1
+    }
+
+    /// How many jobs may be in flight. With two per thread, the others have work while a slow block
+    /// holds up the writer.
+    pub fn slots(&self) -> usize {
+        if self.is_parallel() { 2 * self.threads } else { 1 }
+    }
+
+    /// The pool, which starts on first use. Without one, be it because the system refuses to start
+    /// threads, the caller does the work.
+    pub fn pool(&self) -> Option<&ThreadPool> {
+        let start = || {
+            ThreadPoolBuilder::new().num_threads(self.threads).thread_name(|i| format!("pibz-{i}")).build()
+        };
+        self.pool.get_or_init(|| self.is_parallel().then(start)?.ok()).as_ref()
+    }
+}

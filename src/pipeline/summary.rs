@@ -1,0 +1,42 @@
+//! What a job has done.
+
+use crate::format::index::{BlockEntry, Index, StreamEntry};
+use crate::options::Options;
+
+/// The outcome of compressing or decompressing.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Summary {
+    /// The length of the input. When decompressing, this counts only the bytes that were bzip2 data.
+    pub bytes_in: u64,
+    /// The length of the output.
+    pub bytes_out: u64,
+    /// How many streams the compressed data has.
+    pub streams: u64,
+    /// How many blocks the compressed data has.
+    pub blocks: u64,
+    /// Whether something that is not bzip2 data follows the last stream, from `bytes_in` on.
+    pub trailing_data: bool,
+    /// Where the blocks lie, if [`Options::index`] asked for that.
+    pub index: Option<Index>,
+}
+
+impl Summary {
+    pub(crate) fn new(options: &Options) -> Self {
+        Self { index: options.index.then(Index::default), ..Self::default() }
+    }
+
+    pub(crate) fn add_block(&mut self, block: BlockEntry) {
+        self.blocks += 1;
+        if let Some(index) = &mut self.index {
+            index.add_block(block);
+        }
+    }
+
+    pub(crate) fn add_stream(&mut self, stream: StreamEntry) {
+        self.streams += 1;
+        if let Some(index) = &mut self.index {
+            index.add_stream(stream);
+        }
+    }
+}

@@ -1,0 +1,154 @@
+//! The few operations that need vector instructions, and the run-time choice between them.
+//!
+//! Each algorithm is written once, generic over [`Kernels`], and entered through [`dispatch!`]. That
+//! compiles it once per instruction set, so its plain loops are vectorised for that set as well.
+//! All the `unsafe` code of the library is in the `avx2` and `avx512` modules.
+
+#[cfg(all(target_arch = "x86_64", not(pibz_portable)))]
+#[allow(unsafe_code)]
+mod avx2;
+#[cfg(all(target_arch = "x86_64", not(pibz_portable)))]
+#[allow(unsafe_code)]
+mod avx512;
+mod portable;
+#[cfg(test)]
+mod tests;
+
+use std::sync::OnceLock;
+
+pub use portable::Portable;
+
+/// One instruction set. A value of the type proves that the processor supports it.
+pub trait Kernels: Copy {
+    /// The move-to-front list of the decoder.
+    type List: MtfList;
+
+    /// Calls `work` from a function compiled for this instruction set. Only code that is inlined into
+    /// `work` benefits, hence the `#[inline(always)]` on generic functions throughout the codec.
+    fn run<R>(self, work: impl FnOnce() -> R) -> R;
+
+    /// Bit `i` is set if `a[i] == b[i]`.
+    fn equal_mask(self, a: &[u8; 64], b: &[u8; 64]) -> u64;
+
+    /// Bit `i` is set if `a[i] < b[i]`.
+    fn less_mask(self, a: &[u8; 64], b: &[u8; 64]) -> u64;
+
+    /// How many leading bytes are equal.
+    fn common_prefix(self, a: &[u8; 32], b: &[u8; 32]) -> usize;
+
+    /// Splits `keys` and their `values` three ways, keeping their order: those below `pivot` move to
+    /// the front of their slices, the others to the front of the slices of `spill`.
+    fn partition(self, keys: &mut [u32], values: &mut [u32], pivot: u32, spill: &mut Spill) -> Split;
+
+    /// Hints that `item` will be read soon.
+    fn prefetch<T>(self, item: &T);
+
+    /// A move-to-front list that starts in this order.
+    fn list(self, order: &[u8; 256]) -> Self::List;
+}
+
+/// A list of 256 bytes, tuned for taking them by rank.
+pub trait MtfList {
+    /// Moves the byte at `rank` to the front, and returns it.
+    fn take(&mut self, rank: u8) -> u8;
+}
+
+/// Where [`Kernels::partition`] puts what is not below the pivot. Each slice must be
+/// [`Spill::SLACK`] items longer than the input.
+pub struct Spill<'a> {
+    pub equal_values: &'a mut [u32],
+    pub greater_keys: &'a mut [u32],
+    pub greater_values: &'a mut [u32],
+}
+
+impl Spill<'_> {
+    /// Kernels store whole vectors, of which only a part may count.
+    pub const SLACK: usize = 16;
+
+    #[inline(always)]
+    fn holds(&self, len: usize) -> bool {
+        self.equal_values.len().min(self.greater_keys.len()).min(self.greater_values.len())
+            >= len + Self::SLACK
+    }
+}
+
+/// How many keys were below, at and above a pivot.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Split {
+    pub less: usize,
+    pub equal: usize,
+    pub greater: usize,
+}
+
+/// An instruction set that this processor supports.
+#[derive(Clone, Copy, Debug)]
+pub enum Cpu {
+    Portable(Portable),
+    #[cfg(all(target_arch = "x86_64", not(pibz_portable)))]
+    Avx2(avx2::Avx2),
+    #[cfg(all(target_arch = "x86_64", not(pibz_portable)))]
+    Avx512(avx512::Avx512),
+}
+
+impl Cpu {
+    /// Every supported instruction set, slowest first.
+    pub fn supported() -> impl Iterator<Item = Self> {
+        [
+            Some(Self::Portable(Portable)),
+            #[cfg(all(target_arch = "x86_64", not(pibz_portable)))]
+            avx2::Avx2::detect().map(Self::Avx2),
+            #[cfg(all(target_arch = "x86_64", not(pibz_portable)))]
+            avx512::Avx512::detect().map(Self::Avx512),
+        ]
+        .into_iter()
+        .flatten()
+    }
+
+    /// The one that `PIBZ_CPU` names if it is supported, and otherwise the fastest.
+    pub fn best() -> Self {
+        static BEST: OnceLock<Cpu> = OnceLock::new();
+        *BEST.get_or_init(|| {
+            let cap = std::env::var("PIBZ_CPU").unwrap_or_default();
+            let named = Self::supported().find(|cpu| cpu.name() == cap);
+            named.or(Self::supported().last()).unwrap_or(Self::Portable(Portable))
+        })
+    }
+
+    /// Its name in `PIBZ_CPU`.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Portable(_) => "portable",
+            #[cfg(all(target_arch = "x86_64", not(pibz_portable)))]
+            Self::Avx2(_) => "avx2",
+            #[cfg(all(target_arch = "x86_64", not(pibz_portable)))]
+            Self::Avx512(_) => "avx512",
+        }
+    }
+}
+
+/// Evaluates `body`, compiled for the instruction set `cpu`, with `kernels` bound to its [`Kernels`].
+macro_rules! dispatch {
+    ($cpu:expr, |$kernels:ident| $body:expr) => {
+        match $cpu {
+            $crate::simd::Cpu::Portable($kernels) => $crate::simd::outlined!($kernels, $body),
+            #[cfg(all(target_arch = "x86_64", not(pibz_portable)))]
+            $crate::simd::Cpu::Avx2($kernels) => $crate::simd::outlined!($kernels, $body),
+            #[cfg(all(target_arch = "x86_64", not(pibz_portable)))]
+            $crate::simd::Cpu::Avx512($kernels) => $crate::simd::outlined!($kernels, $body),
+        }
+    };
+}
+
+/// Evaluates `body` in a function of its own, compiled for the instruction set of `kernels`.
+/// A hot loop that is kept apart from its caller has all the registers to itself.
+macro_rules! outlined {
+    ($kernels:expr, $body:expr) => {
+        $crate::simd::Kernels::run(
+            $kernels,
+            #[inline(always)]
+            || $body,
+        )
+    };
+}
+
+pub(crate) use {dispatch, outlined};

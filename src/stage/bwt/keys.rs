@@ -1,0 +1,126 @@
+//! Sort keys for a group of rotations that agree up to some depth.
+//!
+//! Text keys are the cheapest. The other two kinds compare each member with one of them, the *model*.
+//! Members that sort before the model order by how long they agree with it, shortest first; those after
+//! it, longest first. So one key takes a member past any common stretch.
+
+use super::anchors::Entry;
+use super::groups::{Budget, OverBudget};
+use super::text::Text;
+use crate::simd::{Kernels, outlined};
+
+/// If two sampled members agree for this many more bytes, text keys would tell too few apart.
+const ALIKE: usize = 8;
+/// From this depth on, sampled members that fill a whole window are taken to be long repeats.
+const DEEP: u32 = 128;
+/// How many bytes a near key compares.
+const WINDOW: u32 = 32;
+/// Marks the far keys of members that sort after the model; it is also the model's own key.
+const AFTER: u32 = 1 << 31;
+
+#[derive(Clone, Copy)]
+pub enum Keys {
+    /// The next four bytes.
+    Text,
+    /// The agreement with the model within one window, and the three bytes after that.
+    Near,
+    /// The whole agreement with the model, and the byte after that.
+    Far,
+}
+
+impl Keys {
+    /// Fills `keys` with the kind that suits `members`, which are in order of position.
+    #[inline(always)]
+    pub fn load(
+        kernels: impl Kernels,
+        text: Text,
+        members: &[u32],
+        depth: u32,
+        keys: &mut [u32],
+        budget: &mut Budget,
+    ) -> Result<Self, OverBudget> {
+        budget.spend(members.len() * Budget::KEY)?;
+        let [a, model, b] = budget.sample(members);
+        let agreement = |other| kernels.common_prefix(text.at(model, depth), text.at(other, depth));
+        let agreement = agreement(a).max(agreement(b));
+        Ok(if agreement < ALIKE {
+            keys.iter_mut().zip(members).for_each(|(key, &member)| *key = text.key(member, depth));
+            Self::Text
+        } else if agreement < WINDOW as usize || depth < DEEP {
+            outlined!(kernels, load_near(kernels, text, members, model, depth, keys));
+            Self::Near
+        } else {
+            outlined!(kernels, load_far(kernels, text, members, model, depth, keys, budget))?;
+            Self::Far
+        })
+    }
+
+    /// How far members with this key agree, if the keys were loaded at `depth`.
+    #[inline(always)]
+    pub fn depth_after(self, key: u32, depth: u32) -> u32 {
+        match self {
+            Self::Text => depth + 4,
+            Self::Near => depth + WINDOW - (key >> 24).abs_diff(WINDOW) + 3,
+            Self::Far if key < AFTER => (key >> 8) + 1,
+            Self::Far => (!key >> 8) + 1,
+        }
+    }
+}
+
+#[inline(always)]
+fn load_near(kernels: impl Kernels, text: Text, members: &[u32], model: u32, depth: u32, keys: &mut [u32]) {
+    let pattern = *text.at(model, depth);
+    for (key, &member) in keys.iter_mut().zip(members) {
+        let same = kernels.common_prefix(text.at(member, depth), &pattern) as u32;
+        let next = text.key(member, depth + same);
+        let class = if next < text.key(model, depth + same) { same } else { 2 * WINDOW - same };
+        *key = class << 24 | next >> 8;
+    }
+}
+
+/// Comparing every member in full would take quadratic time in a tandem repeat. But a member that starts
+/// inside an earlier member's match with the model reads there what the model reads a little way into
+/// itself, so the model's agreement with itself tells how it goes on. This is the Z-algorithm's step.
+#[inline(always)]
+fn load_far(
+    kernels: impl Kernels,
+    text: Text,
+    members: &[u32],
+    model: u32,
+    depth: u32,
+    keys: &mut [u32],
+    budget: &mut Budget,
+) -> Result<(), OverBudget> {
+    let model = Entry(model).position();
+    // The match that reaches furthest, and the model's agreement with itself at a few shifts.
+    let mut cover = 0..0;
+    let mut echoes = [(0, 0); 13];
+    for (key, &member) in keys.iter_mut().zip(members) {
+        let position = Entry(member).position();
+        if position == model {
+            *key = AFTER;
+            continue;
+        }
+        let mut same = depth + kernels.common_prefix(text.at(position, depth), text.at(model, depth)) as u32;
+        if same == depth + WINDOW {
+            if position + same < cover.end {
+                let shift = position - cover.start;
+                let echo = &mut echoes[shift as usize % echoes.len()];
+                if echo.0 != shift {
+                    *echo = (shift, text.mismatch(kernels, model, (model + shift) % text.len(), 0));
+                    budget.spend_comparing(echo.1)?;
+                }
+                same = echo.1.min(cover.end - position);
+            }
+            let known = same;
+            same = text.mismatch(kernels, position, model, known);
+            budget.spend_comparing(same - known + WINDOW)?;
+            if position + same >= cover.end {
+                cover = position..position + same;
+            }
+        }
+        let ([byte], [model_byte]) = (*text.at(position, same), *text.at(model, same));
+        *key = (if byte < model_byte { same } else { !same }) << 8 | u32::from(byte);
+    }
+    Ok(())
+}

@@ -1,0 +1,197 @@
+//! The Burrows-Wheeler transform: sort all rotations of a block, and keep the byte before each.
+//!
+//! ```text
+//! abraca  ->  caraab, with the original in row 1
+//! ```
+//!
+//! Only *anchors*, about a third of the rotations, are compared, and only until their order can no
+//! longer change the output. The rest follow from them. `docs/architecture.md` shows why that is right.
+//!
+//! | module | step |
+//! |---|---|
+//! | [`text`] | lays the block out so that rotations can be read without wrapping |
+//! | [`anchors`] | finds the anchors and buckets them by two bytes |
+//! | [`tags`] | gives interchangeable anchors the same tag |
+//! | [`groups`], [`keys`], [`small_groups`] | sort each bucket until ties have one tag |
+//! | [`induce`] | derives the other rotations and the last column |
+//! | [`rotations`], [`sais`] | sort in linear time when the above takes too long |
+
+mod anchors;
+mod groups;
+mod induce;
+pub mod inverse;
+mod keys;
+pub mod rotations;
+mod sais;
+mod small_groups;
+mod tags;
+#[cfg(test)]
+mod tests;
+mod text;
+
+use crate::format::MAX_BLOCK;
+use crate::format::byte_set::ByteSet;
+use crate::memory::Pages;
+use crate::simd::{Cpu, Kernels, dispatch};
+use anchors::{Buckets, Rows};
+use groups::{Budget, GroupSorter, OverBudget};
+use text::{Text, TextBytes};
+
+/// Positions and rows fit in this many bits.
+const POSITION_BITS: u32 = 20;
+const POSITION_MASK: u32 = (1 << POSITION_BITS) - 1;
+
+/// A word for every value of a masked position.
+pub type Words = [u32; 1 << POSITION_BITS];
+
+/// From this block size on, huge pages save more in faults and TLB misses than clearing them costs.
+const HUGE_PAGES_FROM: usize = 150_000;
+
+/// A stretch of equal bytes in the last column. It starts where the previous one ends.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, bytemuck::Pod, bytemuck::Zeroable)]
+#[repr(transparent)]
+pub struct Run(u32);
+
+impl Run {
+    #[inline(always)]
+    pub fn new(byte: u8, end: u32) -> Self {
+        Self(end << 8 | u32::from(byte))
+    }
+
+    #[inline(always)]
+    pub fn byte(self) -> u8 {
+        self.0 as u8
+    }
+
+    /// The row after its last.
+    #[inline(always)]
+    pub fn end(self) -> u32 {
+        self.0 >> 8
+    }
+}
+
+/// A transformed block.
+pub struct Transformed<'a> {
+    /// The last column. Neighbouring runs have different bytes.
+    pub runs: &'a [Run],
+    /// The first row that equals the block.
+    pub origin: u32,
+    pub used: ByteSet,
+    /// Memory that the sort is done with, and that is likely to be cached.
+    pub spare: &'a mut Words,
+}
+
+/// How to sort a block. All give the same result.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Method {
+    /// Lazily, unless that takes too long.
+    Auto,
+    /// Lazily, however long it takes.
+    #[cfg(any(test, feature = "internals"))]
+    Lazy,
+    /// In linear time.
+    #[cfg(any(test, feature = "internals"))]
+    Linear,
+}
+
+/// The forward transform, with buffers that serve block after block.
+#[derive(Default)]
+pub struct Sorter {
+    text: Pages<TextBytes>,
+    rows: Pages<Rows>,
+    buckets: Buckets,
+    groups: GroupSorter,
+    /// Each step has its own use for these two.
+    front: Pages<Words>,
+    back: Pages<Words>,
+}
+
+/// What either method leaves in `Sorter::back`.
+struct Column {
+    runs: usize,
+    origin: u32,
+}
+
+impl Sorter {
+    /// Transforms a block of 1 to [`MAX_BLOCK`] bytes.
+    pub fn transform(&mut self, cpu: Cpu, block: &[u8], method: Method) -> Transformed<'_> {
+        assert!((1..=MAX_BLOCK).contains(&block.len()));
+        if block.len() >= HUGE_PAGES_FROM {
+            self.text.prefer_huge();
+            self.rows.prefer_huge();
+            self.front.prefer_huge();
+            self.back.prefer_huge();
+        }
+
+        // A block that repeats its root has each of the root's rows that many times. In the root no two
+        // rotations are equal, so every comparison ends.
+        let root = rotations::root(block);
+        let counts = histogram(root);
+        let used: ByteSet = (0..=255).filter(|&byte| counts[usize::from(byte)] > 0).collect();
+        let budget = match method {
+            Method::Auto => Some(Budget::for_block(root.len())),
+            #[cfg(any(test, feature = "internals"))]
+            Method::Lazy => Some(Budget::UNLIMITED),
+            #[cfg(any(test, feature = "internals"))]
+            Method::Linear => None,
+        };
+        let lazy = budget.filter(|_| root.len() > 1).and_then(|budget| {
+            dispatch!(cpu, |kernels| self.sort_lazily(kernels, root, &used, &counts, budget).ok())
+        });
+        let column = lazy.unwrap_or_else(|| self.sort_linearly(root));
+
+        let runs: &mut [Run] = bytemuck::cast_slice_mut(&mut self.back[..column.runs]);
+        let copies = (block.len() / root.len()) as u32;
+        if copies > 1 {
+            runs.iter_mut().for_each(|run| *run = Run::new(run.byte(), run.end() * copies));
+        }
+        Transformed { runs, origin: column.origin * copies, used, spare: &mut self.front }
+    }
+
+    #[inline(always)]
+    fn sort_lazily(
+        &mut self,
+        kernels: impl Kernels,
+        root: &[u8],
+        used: &ByteSet,
+        counts: &[u32; 256],
+        budget: Budget,
+    ) -> Result<Column, OverBudget> {
+        let text = Text::lay_out(root, &mut self.text);
+        let (rows, front, back) = (&mut *self.rows, &mut *self.front, &mut *self.back);
+        let buckets = self.buckets.fill(kernels, text, used, rows, front);
+        self.groups.sort(kernels, text, buckets, rows, [front, back], budget)?;
+        Ok(induce::last_column(kernels, text, counts, buckets, rows, front, back))
+    }
+
+    fn sort_linearly(&mut self, root: &[u8]) -> Column {
+        let (order, turned) = (&mut self.front[..root.len()], &mut self.text[..root.len()]);
+        let turn = rotations::sort(root, turned, order);
+        let first = ((root.len() - turn) % root.len()) as u32;
+        let mut column = Column { runs: 0, origin: 0 };
+        let mut last = None;
+        for (row, &position) in (0..).zip(order.iter()) {
+            if position == first {
+                column.origin = row;
+            }
+            let byte = turned[position.checked_sub(1).map_or(root.len() - 1, |before| before as usize)];
+            column.runs += usize::from(last.replace(byte) != Some(byte));
+            self.back[column.runs - 1] = Run::new(byte, row + 1).0;
+        }
+        column
+    }
+}
+
+#[inline(never)]
+fn histogram(bytes: &[u8]) -> [u32; 256] {
+    // With several tables, equal neighbours need not wait for each other's counter.
+    let mut tables = [[0_u32; 256]; 4];
+    let (words, rest) = bytes.as_chunks::<8>();
+    for word in words {
+        for (i, &byte) in word.iter().enumerate() {
+            tables[i % 4][usize::from(byte)] += 1;
+        }
+    }
+    rest.iter().for_each(|&byte| tables[0][usize::from(byte)] += 1);
+    std::array::from_fn(|byte| tables.iter().map(|table| table[byte]).sum())
+}

@@ -1,0 +1,109 @@
+use super::inverse::Unsorter;
+use super::*;
+use crate::testing::{for_each_case, inputs, naive_bwt};
+
+fn transform(sorter: &mut Sorter, cpu: Cpu, block: &[u8], method: Method) -> (Vec<u8>, usize) {
+    let Transformed { runs, origin, .. } = sorter.transform(cpu, block, method);
+    assert!(runs.windows(2).all(|pair| pair[0].byte() != pair[1].byte() && pair[0].end() < pair[1].end()));
+    let mut column = Vec::new();
+    runs.iter().for_each(|run| column.resize(run.end() as usize, run.byte()));
+    (column, origin as usize)
+}
+
+fn restore(unsorter: &mut Unsorter, cpu: Cpu, column: &[u8], origin: usize) -> Vec<u8> {
+    let mut writer = unsorter.column(MAX_BLOCK, 0);
+    column.chunk_by(|a, b| a == b).for_each(|run| writer.append(run[0], run.len() as u32).unwrap());
+    let mut block = vec![0; column.len()];
+    unsorter.restore(cpu, &Vec::from_iter(0..=255), origin, &mut block);
+    block
+}
+
+#[test]
+fn worked_examples() {
+    for (block, column, origin) in [
+        ("abraca", "caraab", 1),
+        ("abracadabra", "rdarcaaaabb", 2),
+        ("ABRACADABRA!", "ARD!RCAAAABB", 3),
+        ("this is a test.", "ssat tt hiies .", 14),
+    ] {
+        assert_eq!(
+            transform(&mut Sorter::default(), Cpu::best(), block.as_bytes(), Method::Auto),
+            (column.into(), origin)
+        );
+        assert_eq!(
+            restore(&mut Unsorter::default(), Cpu::best(), column.as_bytes(), origin),
+            block.as_bytes()
+        );
+    }
+}
+
+#[test]
+fn every_short_word_matches_the_naive_sort() {
+    let mut sorter = Sorter::default();
+    for len in 1..=8 {
+        for number in 0..3_u32.pow(len) {
+            let block: Vec<u8> =
+                (0..len).map(|digit| [0, 1, 255][(number / 3_u32.pow(digit) % 3) as usize]).collect();
+            for method in [Method::Lazy, Method::Linear] {
+                assert_eq!(
+                    transform(&mut sorter, Cpu::best(), &block, method),
+                    naive_bwt(&block),
+                    "{block:?}"
+                );
+            }
+        }
+    }
+}
+
+#[test]
+fn both_methods_match_the_naive_sort() {
+    let mut sorter = Sorter::default();
+    for_each_case(500, 6000, |cpu, block, _| {
+        if !block.is_empty() {
+            let expected = naive_bwt(block);
+            for method in [Method::Lazy, Method::Linear, Method::Auto] {
+                assert!(transform(&mut sorter, cpu, block, method) == expected, "{method:?}");
+            }
+        }
+    });
+}
+
+#[test]
+fn full_blocks_sort_alike_either_way_and_come_back() {
+    let (mut sorter, mut unsorter) = (Sorter::default(), Unsorter::default());
+    for (seed, (name, shape)) in (0..).zip(inputs::SHAPES) {
+        let block = inputs::make(shape, seed, MAX_BLOCK);
+        let expected = transform(&mut sorter, Cpu::best(), &block, Method::Linear);
+        for cpu in Cpu::supported() {
+            assert!(transform(&mut sorter, cpu, &block, Method::Auto) == expected, "{name}");
+            assert!(restore(&mut unsorter, cpu, &expected.0, expected.1) == block, "{name}");
+        }
+    }
+}
+
+#[test]
+fn a_sort_that_ran_out_of_budget_leaves_nothing_behind() {
+    let (mut sorter, block) = (Sorter::default(), inputs::make(inputs::words, 1, 20_000));
+    let (counts, used) = (histogram(&block), block.iter().copied().collect());
+    for len in [0, 10, 100, 300] {
+        let lazy = sorter.sort_lazily(crate::simd::Portable, &block, &used, &counts, Budget::for_block(len));
+        assert!(lazy.is_err());
+        assert!(transform(&mut sorter, Cpu::best(), &block[1..], Method::Lazy) == naive_bwt(&block[1..]));
+    }
+}
+
+/// Damaged input can hold any column at all. Its walk may close early, on a cycle of any length.
+#[test]
+fn any_column_is_undone_as_by_a_single_walk() {
+    let mut unsorter = Unsorter::default();
+    for_each_case(150, 120_000, |cpu, column, rng| {
+        if !column.is_empty() {
+            let mut later = Vec::from_iter(0..column.len());
+            later.sort_by_key(|&row| column[row]);
+            let origin = rng.usize(..column.len());
+            let walk = std::iter::successors(Some(later[origin]), |&row| Some(later[row]));
+            let expected: Vec<u8> = walk.take(column.len()).map(|row| column[row]).collect();
+            assert!(restore(&mut unsorter, cpu, column, origin) == expected);
+        }
+    });
+}

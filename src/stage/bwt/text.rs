@@ -1,0 +1,103 @@
+//! The block, laid out so that any rotation can be read forwards and a little backwards without wrapping.
+
+use super::{POSITION_BITS, POSITION_MASK};
+use crate::memory::window;
+use crate::simd::Kernels;
+
+/// How many bytes precede position 0.
+const BEHIND: usize = 8;
+/// How far a read may run on from the last byte of a rotation.
+const AHEAD: usize = 128;
+
+/// Room for any masked position plus any masked depth, so that reads need no bounds check.
+pub type TextBytes = [u8; BEHIND + (2 << POSITION_BITS) + AHEAD];
+
+/// A block with no two rotations equal, turned so that its last position is its first anchor.
+#[derive(Clone, Copy)]
+pub struct Text<'a> {
+    bytes: &'a TextBytes,
+    len: u32,
+    origin: u32,
+}
+
+impl<'a> Text<'a> {
+    pub fn lay_out(block: &[u8], bytes: &'a mut TextBytes) -> Self {
+        let len = block.len();
+        let turn = first_anchor(block) + 1;
+        let mut from = (turn + BEHIND * (len - 1)) % len;
+        let mut rest = &mut bytes[..BEHIND + 2 * len + AHEAD];
+        while let Some(piece) =
+            rest.split_off_mut(..rest.len().min(len - from)).filter(|piece| !piece.is_empty())
+        {
+            piece.copy_from_slice(&block[from..][..piece.len()]);
+            from = 0;
+        }
+        Self { bytes, len: len as u32, origin: (len - turn) as u32 }
+    }
+
+    #[inline(always)]
+    pub fn len(self) -> u32 {
+        self.len
+    }
+
+    /// The position at which the block started before it was turned.
+    #[inline(always)]
+    pub fn origin(self) -> u32 {
+        self.origin
+    }
+
+    /// `N` bytes of the rotation at `position`, from `depth` on.
+    #[inline(always)]
+    pub fn at<const N: usize>(self, position: u32, depth: u32) -> &'a [u8; N] {
+        window(self.bytes, BEHIND + (position & POSITION_MASK) as usize + (depth & POSITION_MASK) as usize)
+    }
+
+    /// Four bytes of the rotation at `position`, as a number that orders as they do.
+    #[inline(always)]
+    pub fn key(self, position: u32, depth: u32) -> u32 {
+        u32::from_be_bytes(*self.at(position, depth))
+    }
+
+    /// The eight bytes before `position`.
+    #[inline(always)]
+    pub fn behind(self, position: u32) -> &'a [u8; BEHIND] {
+        window(self.bytes, (position & POSITION_MASK) as usize)
+    }
+
+    /// The byte before `position`.
+    #[inline(always)]
+    pub fn previous(self, position: u32) -> &'a u8 {
+        &self.behind(position)[BEHIND - 1]
+    }
+
+    /// The `len` bytes before `position`, which is at least `len - 1`.
+    pub fn preceding(self, position: u32, len: u32) -> &'a [u8] {
+        &self.bytes[BEHIND + position as usize - len as usize..][..len as usize]
+    }
+
+    /// The depth at which two different rotations part, given that they agree before `depth`.
+    #[inline(always)]
+    pub fn mismatch(self, kernels: impl Kernels, a: u32, b: u32, mut depth: u32) -> u32 {
+        loop {
+            let same = kernels.common_prefix(self.at(a, depth), self.at(b, depth)) as u32;
+            depth += same;
+            if same < 32 {
+                return depth;
+            }
+        }
+    }
+}
+
+/// The last rise before the first fall that follows any rise, going round if need be.
+fn first_anchor(block: &[u8]) -> usize {
+    let mut rise = None;
+    for position in (0..block.len()).cycle() {
+        let (byte, next) = (block[position], *block.get(position + 1).unwrap_or(&block[0]));
+        match rise {
+            Some(anchor) if byte > next => return anchor,
+            _ if byte < next => rise = Some(position),
+            _ => {}
+        }
+    }
+    unreachable!("the block is not empty")
+}

@@ -1,0 +1,104 @@
+//! Chooses the code lengths that spend the fewest bits on given counts.
+
+use super::LONGEST_WRITTEN;
+use crate::format::MAX_ALPHABET;
+
+/// A symbol's count in the high bits and the symbol in the low ones, so that leaves sort by count.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct Leaf(u64);
+
+impl Leaf {
+    const SYMBOL_BITS: u32 = 9;
+
+    fn weight(self) -> u64 {
+        self.0 >> Self::SYMBOL_BITS
+    }
+
+    fn symbol(self) -> usize {
+        (self.0 % (1 << Self::SYMBOL_BITS)) as usize
+    }
+}
+
+/// Fills `lengths` with an optimal complete code, no longer than [`LONGEST_WRITTEN`], for 2 to 258
+/// symbols. Every symbol gets a code, even if it never occurs.
+pub fn optimal(counts: &[u32], lengths: &mut [u8]) {
+    with_leaves(counts, |leaves| {
+        huffman(leaves, lengths);
+        if lengths[leaves[0].symbol()] > LONGEST_WRITTEN {
+            package_merge(leaves, lengths);
+        }
+    });
+}
+
+/// Like [`optimal`], but long codes are simply cut short. That is no code, yet a good and quick price list.
+pub fn estimate(counts: &[u32], lengths: &mut [u8]) {
+    with_leaves(counts, |leaves| huffman(leaves, lengths));
+    lengths.iter_mut().for_each(|length| *length = LONGEST_WRITTEN.min(*length));
+}
+
+fn with_leaves(counts: &[u32], work: impl FnOnce(&[Leaf])) {
+    let mut leaves = [Leaf(0); MAX_ALPHABET];
+    let leaves = &mut leaves[..counts.len()];
+    for (symbol, (leaf, &count)) in (0..).zip(leaves.iter_mut().zip(counts)) {
+        *leaf = Leaf(u64::from(count) << Leaf::SYMBOL_BITS | symbol);
+    }
+    leaves.sort_unstable();
+    work(leaves);
+}
+
+/// Huffman's construction. Nodes are made in order of weight, so the lightest of all is always at the
+/// front of either the leaves or the nodes.
+fn huffman(leaves: &[Leaf], lengths: &mut [u8]) {
+    let mut weights = [u64::MAX; MAX_ALPHABET];
+    let (mut leaf_parents, mut node_parents) = ([0_u16; MAX_ALPHABET + 1], [0_u16; MAX_ALPHABET]);
+    let (mut leaf, mut node) = (0, 0);
+    let root = leaves.len() - 2;
+    for parent in 0..=root {
+        let mut weight = 0;
+        for _ in 0..2 {
+            let leaf_weight = leaves.get(leaf).map_or(u64::MAX, |leaf| leaf.weight());
+            let takes_leaf = leaf_weight <= weights[node];
+            weight += leaf_weight.min(weights[node]);
+            // The one that is not taken now gets its true parent later.
+            (leaf_parents[leaf], node_parents[node]) = (parent as u16, parent as u16);
+            leaf += usize::from(takes_leaf);
+            node += usize::from(!takes_leaf);
+        }
+        weights[parent] = weight;
+    }
+    let mut depths = [0_u8; MAX_ALPHABET];
+    for node in (0..root).rev() {
+        depths[node] = depths[usize::from(node_parents[node])] + 1;
+    }
+    for (leaf, parent) in leaves.iter().zip(leaf_parents) {
+        lengths[leaf.symbol()] = depths[usize::from(parent)] + 1;
+    }
+}
+
+/// The package-merge algorithm of Larmore and Hirschberg. Each level merges the leaves with the pairs of
+/// the level below. A leaf's length is the number of levels on which it is among the cheapest items.
+fn package_merge(leaves: &[Leaf], lengths: &mut [u8]) {
+    const ITEMS: usize = 2 * MAX_ALPHABET;
+    let mut is_leaf = [[false; ITEMS]; LONGEST_WRITTEN as usize];
+    let (mut pairs, mut pair_count) = ([u64::MAX; MAX_ALPHABET + 1], 0);
+    for is_leaf in &mut is_leaf {
+        let mut items = [0; ITEMS];
+        let items = &mut items[..leaves.len() + pair_count];
+        let (mut leaf, mut pair) = (0, 0);
+        for (item, is_leaf) in items.iter_mut().zip(is_leaf) {
+            let leaf_weight = leaves.get(leaf).map_or(u64::MAX, |leaf| leaf.weight());
+            (*item, *is_leaf) = (leaf_weight.min(pairs[pair]), leaf_weight <= pairs[pair]);
+            leaf += usize::from(*is_leaf);
+            pair += usize::from(!*is_leaf);
+        }
+        pair_count = items.len() / 2;
+        pairs.iter_mut().zip(items.as_chunks().0).for_each(|(pair, [a, b])| *pair = a + b);
+    }
+    lengths.fill(0);
+    let mut wanted = 2 * leaves.len() - 2;
+    for is_leaf in is_leaf.iter().rev() {
+        let taken = is_leaf[..wanted].iter().filter(|&&is_leaf| is_leaf).count();
+        leaves[..taken].iter().for_each(|leaf| lengths[leaf.symbol()] += 1);
+        wanted = 2 * (wanted - taken);
+    }
+}

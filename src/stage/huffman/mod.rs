@@ -1,0 +1,23 @@
+//! Huffman coding with up to six tables, of which a *selector* picks one for every 50 symbols.
+//!
+//! Codes are canonical: shorter ones come first, and equal lengths go in order of symbol. So a table is
+//! just its code lengths.
+
+pub mod decode;
+pub mod encode;
+pub mod lengths;
+pub mod search;
+pub mod selectors;
+#[cfg(test)]
+mod tests;
+
+use crate::format::MAX_ALPHABET;
+
+/// The code length of each symbol. Entries beyond a block's alphabet mean nothing.
+pub type Lengths = [u8; MAX_ALPHABET];
+
+/// How often each symbol occurs.
+pub type Counts = [u32; MAX_ALPHABET];
+
+/// The longest code we write, as bzip2 does.
+pub const LONGEST_WRITTEN: u8 = 17;

@@ -1,0 +1,212 @@
+//! The first run-length coding: four equal bytes are followed by a count of further repeats.
+//!
+//! ```text
+//! AAAAAAABBBBCCCD  <->  AAAA 3 BBBB 0 CCCD
+//! ```
+
+use crate::memory::{window, window_mut};
+use crate::simd::{Cpu, Kernels, dispatch};
+
+/// How many equal bytes call for a count.
+const RUN: usize = 4;
+/// The longest run we write. Counts above 251 are legal, but not every decoder takes them.
+const MAX_RUN: usize = 255;
+/// How many bytes one vector step looks at; it reads one more.
+const STEP: usize = 64;
+/// A run that starts in the last bytes of a step is left to the next one.
+const STRIDE: usize = STEP - 2;
+
+/// Looks for the first run among the `STEP + 1` bytes at `at`. Returns its offset, or `STEP` if none
+/// starts within [`STRIDE`] bytes.
+#[inline(always)]
+fn first_run(kernels: impl Kernels, bytes: &[u8], at: usize) -> usize {
+    let same = kernels.equal_mask(window(bytes, at), window(bytes, at + 1));
+    (same & same >> 1 & same >> 2).trailing_zeros() as usize
+}
+
+/// Fills one block. The result does not depend on how the input is cut into slices.
+#[derive(Debug, Default)]
+pub struct Packer {
+    /// The byte that came last, and how often in a row.
+    byte: u8,
+    run: usize,
+}
+
+impl Packer {
+    /// Appends as much of `input` as fits in a block of `capacity` bytes, and returns how much that is.
+    /// If it is not everything, the block is complete and the next one needs a new `Packer`.
+    pub fn pack(&mut self, cpu: Cpu, input: &[u8], block: &mut Vec<u8>, capacity: usize) -> usize {
+        dispatch!(cpu, |kernels| {
+            let mut at = 0;
+            while let Some(&byte) = input.get(at) {
+                if byte != self.byte || self.run == 0 || self.run == MAX_RUN {
+                    self.run = 0;
+                    at = pack_quickly(kernels, input, at, block, capacity);
+                }
+                if !self.push(input[at], block, capacity) {
+                    break;
+                }
+                at += 1;
+            }
+            at
+        })
+    }
+
+    #[inline(always)]
+    fn push(&mut self, byte: u8, block: &mut Vec<u8>, capacity: usize) -> bool {
+        let run = self.run + 1;
+        match (run, capacity - block.len()) {
+            (..RUN, 1..) => block.push(byte),
+            (RUN, 2..) => block.extend([byte, 0]),
+            (..=RUN, _) => return false,
+            _ => *block.last_mut().expect("a run has a count") += 1,
+        }
+        (self.byte, self.run) = (byte, run);
+        true
+    }
+}
+
+/// Packs whole vectors from `at`, where no run is under way, while both ends are far away.
+/// Returns where it stopped: again a place where a run may start, and before the end of the input.
+#[inline(always)]
+fn pack_quickly(
+    kernels: impl Kernels,
+    input: &[u8],
+    mut at: usize,
+    block: &mut Vec<u8>,
+    capacity: usize,
+) -> usize {
+    const LOOKAHEAD: usize = STEP + MAX_RUN + STEP;
+    while at + LOOKAHEAD < input.len() && block.len() + 2 * STEP <= capacity {
+        let (start, len) = (first_run(kernels, input, at), block.len());
+        block.extend_from_slice(window::<STEP, _>(input, at));
+        if start == STEP {
+            // If the next step starts amid equal bytes, they are too few to be a run.
+            block.truncate(len + STRIDE);
+            at += STRIDE;
+            continue;
+        }
+        at += start;
+        let (byte, mut run) = (input[at], 0);
+        while run < MAX_RUN {
+            let same = kernels.equal_mask(window(input, at + run), &[byte; STEP]).trailing_ones() as usize;
+            run += same;
+            if same < STEP {
+                break;
+            }
+        }
+        run = run.min(MAX_RUN);
+        block.truncate(len + start);
+        block.extend_from_slice(&[byte, byte, byte, byte, (run - RUN) as u8]);
+        at += run;
+    }
+    at
+}
+
+/// The block ends in four equal bytes without their count.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct MissingCount;
+
+/// The least room in which [`unpack`] is sure to make progress.
+pub const MIN_ROOM: usize = STEP + RUN + 256;
+
+/// Undoes the coding until `packed` is used up or `out` is nearly full, and returns how much it wrote.
+/// What remains of `packed` can be unpacked on its own.
+pub fn unpack(cpu: Cpu, packed: &mut &[u8], out: &mut [u8]) -> Result<usize, MissingCount> {
+    let input = *packed;
+    let (read, written) = dispatch!(cpu, |kernels| {
+        let (mut at, mut len) = (0, 0);
+        while at < input.len() && len + MIN_ROOM <= out.len() {
+            let start = if at + STEP < input.len() {
+                *window_mut(out, len) = *window::<STEP, _>(input, at);
+                first_run(kernels, input, at)
+            } else {
+                out[len] = input[at];
+                if !input[at..].starts_with(&[input[at]; RUN]) {
+                    (at, len) = (at + 1, len + 1);
+                    continue;
+                }
+                0
+            };
+            if start == STEP {
+                (at, len) = (at + STRIDE, len + STRIDE);
+                continue;
+            }
+            (at, len) = (at + start, len + start);
+            let run = RUN + usize::from(*input.get(at + RUN).ok_or(MissingCount)?);
+            *window_mut(out, len) = [input[at]; STEP];
+            if run > STEP {
+                *window_mut(out, len + RUN) = [input[at]; 256];
+            }
+            (at, len) = (at + RUN + 1, len + run);
+        }
+        Ok((at, len))
+    })?;
+    *packed = &input[read..];
+    Ok(written)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::for_each_case;
+
+    fn naive_pack(input: &[u8]) -> Vec<u8> {
+        let runs = input.chunk_by(|a, b| a == b).flat_map(|run| run.chunks(MAX_RUN));
+        runs.flat_map(|run| run.iter().copied().take(RUN).chain(run.len().checked_sub(RUN).map(|n| n as u8)))
+            .collect()
+    }
+
+    fn naive_unpack(mut packed: &[u8]) -> Result<Vec<u8>, MissingCount> {
+        let mut out = Vec::new();
+        while let Some(&byte) = packed.first() {
+            let (copies, used) = match packed.strip_prefix(&[byte; RUN]) {
+                Some(rest) => (RUN + usize::from(*rest.first().ok_or(MissingCount)?), RUN + 1),
+                None => (1, 1),
+            };
+            out.extend(vec![byte; copies]);
+            packed = &packed[used..];
+        }
+        Ok(out)
+    }
+
+    fn unpack_all(cpu: Cpu, mut packed: &[u8], room: usize) -> Result<Vec<u8>, MissingCount> {
+        let (mut out, mut piece) = (Vec::new(), vec![0; room]);
+        while !packed.is_empty() {
+            let len = unpack(cpu, &mut packed, &mut piece)?;
+            out.extend(&piece[..len]);
+        }
+        Ok(out)
+    }
+
+    #[test]
+    fn unpacks_the_worked_example() {
+        assert_eq!(unpack_all(Cpu::best(), b"AAAA\x03BBBB\x00CCCD", MIN_ROOM).unwrap(), b"AAAAAAABBBBCCCD");
+        assert_eq!(unpack_all(Cpu::best(), b"xAAAA", MIN_ROOM), Err(MissingCount));
+    }
+
+    #[test]
+    fn packs_the_longest_prefix_that_fits() {
+        for_each_case(400, 6000, |cpu, input, rng| {
+            let (capacity, slice) = (rng.usize(1..5000), rng.usize(1..3000));
+            let (mut packer, mut block, mut used) = (Packer::default(), Vec::new(), 0);
+            for piece in input.chunks(slice) {
+                let taken = packer.pack(cpu, piece, &mut block, capacity);
+                used += taken;
+                if taken < piece.len() {
+                    assert!(naive_pack(&input[..=used]).len() > capacity);
+                    break;
+                }
+            }
+            assert_eq!(block, naive_pack(&input[..used]));
+            assert!(block.len() <= capacity);
+        });
+    }
+
+    #[test]
+    fn unpacks_any_bytes_like_the_naive_version() {
+        for_each_case(400, 3000, |cpu, packed, rng| {
+            assert_eq!(unpack_all(cpu, packed, MIN_ROOM + rng.usize(..2000)), naive_unpack(packed));
+        });
+    }
+}
