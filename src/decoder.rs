@@ -8,7 +8,7 @@ use crate::options::Options;
 use crate::pipeline::decompress::Decompressor;
 use crate::pipeline::decompress::chunks::ChunkReader;
 use crate::pipeline::engine::Engine;
-use crate::pipeline::feed::Feed;
+use crate::pipeline::feed::{self, Feed};
 use crate::pipeline::summary::Summary;
 
 /// Decompresses what it reads, in parallel: every stream, up to the end or to data that is not bzip2.
@@ -43,7 +43,7 @@ impl<R: Read> Decoder<R> {
     /// A decoder with these options. It fails if the memory limit is too low.
     pub fn with_options(reader: R, options: &Options) -> Result<Self> {
         let engine = Engine::for_options(options)?;
-        let feed = Feed::Inline(ChunkReader::new(reader, 0, &engine));
+        let feed = Feed::Inline(ChunkReader::new(reader, &engine));
         Ok(Self {
             decompressor: Decompressor::new(engine, feed, options),
             total_out: 0,
@@ -53,17 +53,17 @@ impl<R: Read> Decoder<R> {
 
     /// The inner reader.
     pub fn get_ref(&self) -> &R {
-        &self.decompressor.blocks.feed().inline().reader
+        self.decompressor.blocks.reader()
     }
 
     /// The inner reader. Reading from it before the data has ended corrupts the data.
     pub fn get_mut(&mut self) -> &mut R {
-        &mut self.decompressor.blocks.feed_mut().inline_mut().reader
+        self.decompressor.blocks.reader_mut()
     }
 
     /// The inner reader, which may have been read further than [`total_in`](Self::total_in).
     pub fn into_inner(self) -> R {
-        self.decompressor.blocks.into_feed().into_inline().reader
+        self.decompressor.blocks.into_reader()
     }
 
     /// How many bytes of input have been decoded. At the end, that is how many were bzip2 data.
@@ -106,18 +106,8 @@ impl<R: Read> BufRead for Decoder<R> {
 
 impl<R: Read> Read for Decoder<R> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        read_buffered(self, buffer)
+        feed::read_buffered(self, buffer)
     }
-}
-
-/// [`Read::read`] by way of [`BufRead`]. An empty buffer causes no work, and so no error.
-pub(crate) fn read_buffered(reader: &mut impl BufRead, buffer: &mut [u8]) -> io::Result<usize> {
-    if buffer.is_empty() {
-        return Ok(0);
-    }
-    let len = reader.fill_buf()?.read(buffer)?;
-    reader.consume(len);
-    Ok(len)
 }
 
 impl<R: Read> fmt::Debug for Decoder<R> {

@@ -69,6 +69,14 @@ pub enum Error {
         needed: u64,
     },
 
+    /// An index is damaged, or does not belong to the archive.
+    #[error("the index cannot be used: {reason}")]
+    #[non_exhaustive]
+    BadIndex {
+        /// Why not, for people to read.
+        reason: &'static str,
+    },
+
     /// An argument is outside its range, or is not what the function takes.
     #[error("{0}")]
     InvalidInput(String),
@@ -140,6 +148,11 @@ pub enum Damage {
 }
 
 impl Error {
+    /// Whether the compressed data is to blame.
+    pub(crate) fn is_in_data(&self) -> bool {
+        matches!(self, Self::NotBzip2 | Self::Truncated { .. } | Self::Damaged { .. })
+    }
+
     /// The same error again, for a caller who goes on after it.
     pub(crate) fn duplicate(&self) -> Self {
         let copy = |error: &io::Error| {
@@ -157,6 +170,7 @@ impl Error {
             }
             Self::OutputLimit { limit } => Self::OutputLimit { limit },
             Self::MemoryLimit { limit, needed } => Self::MemoryLimit { limit, needed },
+            Self::BadIndex { reason } => Self::BadIndex { reason },
             Self::InvalidInput(ref message) => Self::InvalidInput(message.clone()),
             Self::Internal(ref message) => Self::Internal(message.clone()),
         }
@@ -168,7 +182,7 @@ impl From<Error> for io::Error {
     fn from(error: Error) -> Self {
         let kind = match error {
             Error::Read(error) | Error::Write(error) => return error,
-            Error::NotBzip2 | Error::Damaged { .. } => io::ErrorKind::InvalidData,
+            Error::NotBzip2 | Error::Damaged { .. } | Error::BadIndex { .. } => io::ErrorKind::InvalidData,
             Error::Truncated { .. } => io::ErrorKind::UnexpectedEof,
             Error::OutputLimit { .. } => io::ErrorKind::FileTooLarge,
             Error::MemoryLimit { .. } => io::ErrorKind::OutOfMemory,

@@ -67,7 +67,7 @@ pub fn compress_stream(reader: impl Read, mut writer: impl Write, options: &Opti
 /// ```
 pub fn decompress_stream(reader: impl Read, mut writer: impl Write, options: &Options) -> Result<Summary> {
     let engine = Engine::for_options(options)?;
-    let chunks = ChunkReader::new(reader, 0, &engine);
+    let chunks = ChunkReader::new(reader, &engine);
     Decompressor::new(engine, Feed::Inline(chunks), options).run(&mut writer)
 }
 
@@ -104,7 +104,7 @@ pub fn decompress_pipe(
     options: &Options,
 ) -> Result<Summary> {
     let engine = Engine::for_options(options)?;
-    let chunks = ChunkReader::new(reader, 0, &engine);
+    let chunks = ChunkReader::new(reader, &engine);
     let feed = if engine.is_parallel() { Feed::spawn(chunks) } else { Feed::Inline(chunks) };
     Decompressor::new(engine, feed, options).run(&mut writer)
 }

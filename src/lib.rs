@@ -14,10 +14,17 @@
 //! | a pipe, socket or large file to give away | [`compress_pipe`] | [`decompress_pipe`] |
 //! | code that wants a writer or a reader | [`Encoder`] | [`Decoder`] |
 //!
+//! For parts of an archive there are [`SeekDecoder`] with its [`Index`], [`decompress_split`], [`recover`]
+//! and [`inspect`]. The [`transform`] module has the stages of the codec on their own.
+//!
 //! The output is one standard stream, and the same bytes whatever the number of threads or the processor.
 //! Any encoder's files decode in parallel. Memory does not depend on the size of the input.
 //! Each job has a pool of its own, so calling from inside a rayon pool is fine.
 
+// The private layers are not held to the standard of the public interface when they are exposed.
+#![cfg_attr(feature = "internals", allow(missing_docs))]
+
+mod archive;
 mod block;
 mod decoder;
 mod encoder;
@@ -32,7 +39,12 @@ mod simd;
 mod stage;
 #[cfg(test)]
 mod testing;
+pub mod transform;
 
+pub use archive::inspect::inspect;
+pub use archive::recover::{Loss, recover};
+pub use archive::seek::SeekDecoder;
+pub use archive::split::decompress_split;
 pub use decoder::Decoder;
 pub use encoder::Encoder;
 pub use error::{Damage, Error, Result};
@@ -47,9 +59,9 @@ pub use pipeline::summary::Summary;
 #[cfg(feature = "internals")]
 #[doc(hidden)]
 pub mod internals {
-    pub use crate::block::{decode, encode, plain};
-    pub use crate::format::{bit_reader, bit_writer, crc, scan};
-    pub use crate::pipeline::{engine, queue};
+    pub use crate::block::{decode, encode, header, plain};
+    pub use crate::format::{bit_reader, bit_writer, byte_set, crc, scan};
+    pub use crate::pipeline::{codec, engine, queue};
     pub use crate::simd::Cpu;
     pub use crate::stage::{bwt, huffman, mtf, rle1};
 }

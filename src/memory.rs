@@ -56,6 +56,10 @@ impl<T: Pod> DerefMut for Pages<T> {
     }
 }
 
+/// Starts on a cache line, so that no vector of it straddles two.
+#[repr(align(64))]
+pub struct Aligned<T>(pub T);
+
 /// The `N` items of `items` that start at `at`.
 #[inline(always)]
 pub fn window<const N: usize, T>(items: &[T], at: usize) -> &[T; N] {

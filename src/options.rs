@@ -40,9 +40,10 @@ pub struct Progress {
 #[must_use]
 pub struct Options {
     pub(crate) level: u32,
+    pub(crate) extreme: bool,
     pub(crate) verify: bool,
     pub(crate) index: bool,
-    pub(crate) max_output: u64,
+    max_output: u64,
     threads: usize,
     memory_limit: Option<u64>,
     progress: Option<Arc<dyn Fn(Progress) + Send + Sync>>,
@@ -54,6 +55,7 @@ impl Default for Options {
     fn default() -> Self {
         Self {
             level: MAX_LEVEL,
+            extreme: false,
             verify: false,
             index: false,
             max_output: u64::MAX,
@@ -75,6 +77,12 @@ impl Options {
     /// With any other level, compressing fails with [`Error::InvalidInput`].
     pub fn level(self, level: u32) -> Self {
         Self { level, ..self }
+    }
+
+    /// Takes about ten times as long, to make the output as small as it can: ordinary bzip2, never larger
+    /// than without, and again the same bytes on any machine.
+    pub fn extreme(self, extreme: bool) -> Self {
+        Self { extreme, ..self }
     }
 
     /// Sets how many threads compress or decompress blocks. The output does not depend on it.
@@ -155,6 +163,11 @@ impl Options {
         Ok(affordable.clamp(1, wanted as u64) as usize)
     }
 
+    /// Whether decompression may produce `len` bytes in all.
+    pub(crate) fn allow_output(&self, len: u64) -> Result<()> {
+        if len <= self.max_output { Ok(()) } else { Err(Error::OutputLimit { limit: self.max_output }) }
+    }
+
     pub(crate) fn report(&self, bytes_in: u64, bytes_out: u64) {
         if let Some(callback) = &self.progress {
             callback(Progress { bytes_in, bytes_out });
@@ -166,6 +179,7 @@ impl fmt::Debug for Options {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         f.debug_struct("Options")
             .field("level", &self.level)
+            .field("extreme", &self.extreme)
             .field("threads", &self.threads)
             .field("memory_limit", &self.memory_limit)
             .field("max_output", &self.max_output)

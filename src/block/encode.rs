@@ -1,11 +1,12 @@
 //! Compresses one block.
 
-use super::plain;
+use super::{cuts, plain};
 use crate::format::bit_writer::BitWriter;
 use crate::format::{BLOCK_MAGIC, MAGIC_BITS};
-use crate::simd::{Cpu, dispatch};
+use crate::simd::Cpu;
 use crate::stage::bwt::{Method, Sorter, Transformed};
-use crate::stage::huffman::{self, search::Plan};
+use crate::stage::huffman::search::Search;
+use crate::stage::huffman::{self, thorough};
 use crate::stage::mtf;
 
 /// A block that has been written.
@@ -15,29 +16,61 @@ pub struct Written {
     pub bits: u64,
 }
 
+/// What to do with a block once it has been transformed.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Goal {
+    /// Write only its header.
+    Measure,
+    Fast,
+    Small,
+}
+
 /// The buffers of one compressing thread.
 #[derive(Default)]
 pub struct BlockEncoder {
     sorter: Sorter,
     ranks: Vec<u8>,
-    plan: Plan,
+    search: Search,
 }
 
 impl BlockEncoder {
     /// Appends the block whose bytes after RLE1 are `packed`.
     pub fn encode(&mut self, cpu: Cpu, packed: &[u8], out: &mut BitWriter) -> Written {
-        let start = out.bit_len();
+        self.write(cpu, packed, Goal::Fast, out)
+    }
+
+    /// Appends the same bytes as one block or several, in no more bits than [`Self::encode`] would.
+    pub fn encode_extremely(&mut self, cpu: Cpu, packed: &[u8], out: &mut BitWriter) -> Vec<Written> {
+        let pieces =
+            cuts::choose(packed, |piece| self.code(cpu, piece, 0, Goal::Measure, &mut BitWriter::default()));
+        pieces.into_iter().map(|piece| self.write(cpu, &packed[piece], Goal::Small, out)).collect()
+    }
+
+    fn write(&mut self, cpu: Cpu, packed: &[u8], goal: Goal, out: &mut BitWriter) -> Written {
         let checksum = plain::checksum(cpu, packed).expect("the packer completes its runs");
+        Written { checksum, bits: self.code(cpu, packed, checksum.crc, goal, out) }
+    }
+
+    /// Returns the size of the block in bits.
+    fn code(&mut self, cpu: Cpu, packed: &[u8], crc: u32, goal: Goal, out: &mut BitWriter) -> u64 {
         let Transformed { runs, origin, used, spare } = self.sorter.transform(cpu, packed, Method::Auto);
         let symbols = mtf::encode(cpu, runs, &used, &mut self.ranks, bytemuck::cast_slice_mut(spare));
-        dispatch!(cpu, |_kernels| self.plan.search(symbols, used.alphabet_len()));
+        let quick = self.search.run(symbols, used.alphabet_len());
+        let better = (goal == Goal::Small).then(|| thorough::search(symbols, quick));
+        let plan = better.as_ref().unwrap_or(quick);
 
+        let start = out.bit_len();
         out.put(MAGIC_BITS, BLOCK_MAGIC);
-        out.put(32, checksum.crc.into());
+        out.put(32, crc.into());
         out.put(1, 0); // Not randomised.
         out.put(24, origin.into());
         used.write(out);
-        dispatch!(cpu, |_kernels| huffman::encode::write(&self.plan, symbols, out));
-        Written { checksum, bits: out.bit_len() - start }
+        out.put(3, plan.tables.len() as u64);
+        out.put(15, plan.selectors.len() as u64);
+        if goal == Goal::Measure {
+            return out.bit_len() - start + plan.bits();
+        }
+        huffman::encode::write(cpu, plan, symbols, out);
+        out.bit_len() - start
     }
 }

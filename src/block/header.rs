@@ -29,6 +29,7 @@ impl From<Damage> for Fault {
 /// A part of a block that has just been read.
 #[derive(Clone, Copy, Debug)]
 pub enum Part<'a> {
+    Magic,
     Crc(u32),
     Randomised(bool),
     Origin(u32),

@@ -80,13 +80,28 @@ impl Store {
         Ok((Stored { start, middle, end: self.len }, finish_checksum(cpu, crc, middle - start, packed)?))
     }
 
-    /// Shows all the contents of a block to `visit`.
-    pub fn for_each_piece(&self, cpu: Cpu, block: Stored, mut visit: impl FnMut(&[u8])) {
+    /// Replaces everything by one block of `other`.
+    pub fn copy_of(&mut self, other: &Self, block: Stored) -> Stored {
+        self.clear();
+        let len = block.end - block.start;
+        self.room(len).copy_from_slice(&other.bytes[block.start..block.end]);
+        self.len = len;
+        Stored { start: 0, middle: block.middle - block.start, end: len }
+    }
+
+    /// Shows all the contents of a block to `visit`, until that fails.
+    pub fn try_for_each_piece<E>(
+        &self,
+        cpu: Cpu,
+        block: Stored,
+        mut visit: impl FnMut(&[u8]) -> Result<(), E>,
+    ) -> Result<(), E> {
         let mut cursor = Cursor { rest: block, ..Cursor::default() };
         while !cursor.is_done() {
-            visit(cursor.fill(cpu, self));
+            visit(cursor.fill(cpu, self))?;
             cursor.consume(usize::MAX);
         }
+        Ok(())
     }
 
     fn room(&mut self, len: usize) -> &mut [u8] {

@@ -25,6 +25,12 @@ pub const MAX_LEVEL: u32 = 9;
 /// The most bytes that any block holds after RLE1.
 pub const MAX_BLOCK: usize = block_limit(MAX_LEVEL);
 
+/// The most contents that a block can have: five bytes make 259.
+pub const MAX_CONTENTS: u64 = MAX_BLOCK as u64 / 5 * 259;
+/// More bytes than 900,000 codes of 20 bits take. Only a block that is padded with endless code length
+/// steps is longer; it still decodes, but not ahead of its turn.
+pub const LONGEST_BLOCK: u64 = 2400 << 10;
+
 /// Two run digits, the ranks 1 to 255, and the end of the block.
 pub const MAX_ALPHABET: usize = 258;
 /// How many symbols each selector covers.

@@ -5,6 +5,7 @@ use std::sync::{Arc, OnceLock};
 
 use rayon::{ThreadPool, ThreadPoolBuilder};
 
+use super::codec::Codec;
 use super::stash::Stash;
 use crate::block::decode::BlockDecoder;
 use crate::block::encode::BlockEncoder;
@@ -21,6 +22,7 @@ pub struct Engine {
     /// How many results all queues together are waiting for, or holding.
     pub(super) in_flight: AtomicUsize,
 
+    pub codec: Box<dyn Codec>,
     pub encoders: Stash<Box<BlockEncoder>>,
     pub decoders: Stash<Box<BlockDecoder>>,
     pub slices: Stash<Vec<u8>>,
@@ -44,6 +46,15 @@ impl Engine {
             }
         };
         Ok(engine.clone().downcast().expect("only engines are stored there"))
+    }
+
+    /// Options whose jobs run `codec` in place of the real one.
+    #[cfg(any(test, feature = "internals"))]
+    pub fn with_codec(mut options: Options, codec: Box<dyn Codec>) -> Options {
+        let engine =
+            Arc::new(Self { threads: options.thread_count().unwrap_or(1), codec, ..Self::default() });
+        options.shared = Some(Arc::new(OnceLock::from(engine as Arc<_>)));
+        options
     }
 
     pub fn is_parallel(&self) -> bool {

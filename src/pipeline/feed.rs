@@ -1,6 +1,6 @@
 //! Input, read either on the calling thread or ahead of time on a thread of its own.
 
-use std::io::{self, Read};
+use std::io::{self, BufRead, Read};
 use std::time::Duration;
 
 use crossbeam_channel::{Receiver, RecvTimeoutError};
@@ -109,4 +109,14 @@ pub fn read_some(reader: &mut impl Read, buffer: &mut [u8]) -> Result<usize> {
             result => return result.map_err(Error::Read),
         }
     }
+}
+
+/// [`Read::read`] by way of [`BufRead`]. An empty buffer causes no work, and so no error.
+pub fn read_buffered(reader: &mut impl BufRead, buffer: &mut [u8]) -> io::Result<usize> {
+    if buffer.is_empty() {
+        return Ok(0);
+    }
+    let len = reader.fill_buf()?.read(buffer)?;
+    reader.consume(len);
+    Ok(len)
 }

@@ -1,7 +1,9 @@
 //! Reader, pool, ordered writer: everything that has to do with threads and I/O.
 //!
-//! [`engine`], [`queue`] and [`feed`] know nothing of bzip2. [`compress`] and [`decompress`] build on them.
+//! An [`engine`] owns the threads and buffers, a [`feed`] brings the input, and a [`queue`] keeps the
+//! results in order. [`compress`] and [`decompress`] both build on these.
 
+pub mod codec;
 pub mod compress;
 pub mod decompress;
 pub mod engine;

@@ -14,8 +14,9 @@ use crate::error::{Error, Result};
 /// A claim on one job's result. Dropping it cancels the job, unless that has begun.
 struct Ticket<T> {
     result: Receiver<std::thread::Result<T>>,
+    engine: Arc<Engine>,
     /// The job holds a weak reference to this, to see whether it is still wanted.
-    engine: Arc<Arc<Engine>>,
+    interest: Arc<()>,
 }
 
 impl<T> Drop for Ticket<T> {
@@ -48,8 +49,8 @@ impl<T: Send + 'static> Queue<T> {
     pub fn submit(&mut self, last: bool, job: impl FnOnce() -> T + Send + 'static) {
         let (sender, result) = crossbeam_channel::bounded(1);
         self.engine.in_flight.fetch_add(1, Relaxed);
-        let ticket = Ticket { result, engine: Arc::new(self.engine.clone()) };
-        let wanted = Arc::downgrade(&ticket.engine);
+        let ticket = Ticket { result, engine: self.engine.clone(), interest: Arc::default() };
+        let wanted = Arc::downgrade(&ticket.interest);
         let run = move || {
             if wanted.strong_count() > 0 {
                 // The ticket may be dropped meanwhile, and then the result is of no use.

@@ -5,7 +5,8 @@ use std::arch::x86_64::*;
 use bytemuck::cast;
 
 use super::portable::finish_partition;
-use super::{Kernels, MtfList, Spill, Split};
+use super::{Kernels, MtfList, Spill, Split, Words, operators};
+use crate::memory::{window, window_mut};
 
 /// Proof that the processor has AVX2, BMI1, BMI2, LZCNT, MOVBE and POPCNT.
 #[derive(Clone, Copy, Debug)]
@@ -47,6 +48,7 @@ static SELECTED_LANES: [[u8; 8]; 256] = {
 
 impl Kernels for Avx2 {
     type List = List;
+    type Words = Vector;
 
     #[inline(always)]
     fn run<R>(self, work: impl FnOnce() -> R) -> R {
@@ -118,15 +120,119 @@ impl Kernels for Avx2 {
     }
 
     #[inline(always)]
-    fn prefetch<T>(self, item: &T) {
+    fn prefetch<T>(self, items: &[T], index: usize) {
         // SAFETY: SSE is part of x86-64, and a prefetch accesses nothing.
-        unsafe { _mm_prefetch::<_MM_HINT_T0>(std::ptr::from_ref(item).cast()) }
+        unsafe { _mm_prefetch::<_MM_HINT_T0>(items.as_ptr().wrapping_add(index).cast()) }
+    }
+
+    #[inline(always)]
+    fn load(self, words: &[u32]) -> Vector {
+        Vector(cast(*window::<8, _>(words, 0)))
+    }
+
+    #[inline(always)]
+    fn splat(self, word: u32) -> Vector {
+        Vector(cast([word; 8]))
+    }
+
+    #[inline(always)]
+    fn ramp(self, first: u32, step: u32, to: &mut [u32; 8]) {
+        (self.splat(first) + self.load(&std::array::from_fn::<_, 8, _>(|i| i as u32 * step))).store(to);
     }
 
     #[inline(always)]
     fn list(self, order: &[u8; 256]) -> List {
         let tail: [__m256i; 8] = cast(*order);
         List { head: cast(tail[0]), tail }
+    }
+}
+
+/// Only the methods of [`Avx2`] make one, so it proves the same.
+#[derive(Clone, Copy)]
+pub struct Vector(__m256i);
+
+operators!(Vector,
+    Add::add(a, b: Self) {
+        // SAFETY: a `Vector` proves AVX2.
+        unsafe { _mm256_add_epi32(a.0, b.0) }
+    }
+    Sub::sub(a, b: Self) {
+        // SAFETY: a `Vector` proves AVX2.
+        unsafe { _mm256_sub_epi32(a.0, b.0) }
+    }
+    BitAnd::bitand(a, b: Self) {
+        // SAFETY: a `Vector` proves AVX2.
+        unsafe { _mm256_and_si256(a.0, b.0) }
+    }
+    BitOr::bitor(a, b: Self) {
+        // SAFETY: a `Vector` proves AVX2.
+        unsafe { _mm256_or_si256(a.0, b.0) }
+    }
+    Shl::shl(a, bits: u32) {
+        // SAFETY: a `Vector` proves AVX2.
+        unsafe { _mm256_sllv_epi32(a.0, cast([bits; 8])) }
+    }
+    Shr::shr(a, bits: u32) {
+        // SAFETY: a `Vector` proves AVX2.
+        unsafe { _mm256_srlv_epi32(a.0, cast([bits; 8])) }
+    }
+);
+
+impl Words for Vector {
+    const LANES: usize = 8;
+
+    #[inline(always)]
+    fn store(self, words: &mut [u32]) {
+        *window_mut::<8, _>(words, 0) = cast(self.0);
+    }
+
+    #[inline(always)]
+    fn store_selected(self, mask: u32, words: &mut [u32]) {
+        // SAFETY: a `Vector` proves AVX2.
+        let packed = unsafe {
+            _mm256_permutevar8x32_epi32(
+                self.0,
+                _mm256_cvtepu8_epi32(cast([SELECTED_LANES[mask as usize % 256], [0; 8]])),
+            )
+        };
+        Self(packed).store(words);
+    }
+
+    #[inline(always)]
+    fn equal(self, other: Self) -> u32 {
+        // SAFETY: a `Vector` proves AVX2.
+        unsafe { _mm256_movemask_ps(cast(_mm256_cmpeq_epi32(self.0, other.0))) as u32 }
+    }
+
+    #[inline(always)]
+    fn less(self, other: Self) -> u32 {
+        // SAFETY: a `Vector` proves AVX2.
+        unsafe { _mm256_movemask_ps(cast(_mm256_cmpgt_epi32(other.0, self.0))) as u32 }
+    }
+
+    #[inline(always)]
+    fn preceded_by(self, earlier: Self) -> Self {
+        // SAFETY: a `Vector` proves AVX2.
+        Self(unsafe {
+            _mm256_alignr_epi8::<12>(self.0, _mm256_permute2x128_si256::<0x21>(earlier.0, self.0))
+        })
+    }
+
+    #[inline(always)]
+    fn running_sum(self) -> Self {
+        // SAFETY: a `Vector` proves AVX2.
+        unsafe {
+            let pairs = self + Self(_mm256_slli_si256::<4>(self.0));
+            let halves = pairs + Self(_mm256_slli_si256::<8>(pairs.0));
+            let totals = _mm256_shuffle_epi32::<0xff>(halves.0);
+            halves + Self(_mm256_permute2x128_si256::<0x08>(totals, totals))
+        }
+    }
+
+    #[inline(always)]
+    fn last(self) -> Self {
+        // SAFETY: a `Vector` proves AVX2.
+        Self(unsafe { _mm256_permutevar8x32_epi32(self.0, cast([7_u32; 8])) })
     }
 }
 
@@ -159,25 +265,46 @@ static UP_TO: [[u8; 256]; 2] = [[0xff; 256], [0; 256]];
 
 impl MtfList for List {
     #[inline(always)]
-    fn take(&mut self, rank: u8) -> u8 {
-        let (rank, [low, high]) = (usize::from(rank), self.head);
-        if let Some(&shuffles) = HEAD_SHUFFLES.get(rank) {
-            let by: [__m128i; 4] = cast(shuffles);
-            // SAFETY: `self` proves AVX2.
-            unsafe {
-                self.head[0] = _mm_or_si128(_mm_shuffle_epi8(low, by[0]), _mm_shuffle_epi8(high, by[1]));
-                self.head[1] = _mm_or_si128(_mm_shuffle_epi8(low, by[2]), _mm_shuffle_epi8(high, by[3]));
-                return _mm_cvtsi128_si32(self.head[0]) as u8;
-            }
-        }
-        let byte = bytemuck::bytes_of(&self.tail)[rank];
-        let moving = UP_TO.as_flattened()[255 - rank..][..256].as_chunks::<32>().0;
+    fn take_all(&mut self, ranks: &mut [u8], bound: u8) {
+        let [mut low, mut high] = self.head;
         // SAFETY: `self` proves AVX2.
         unsafe {
-            self.head =
-                [_mm_alignr_epi8::<15>(low, _mm_set1_epi8(byte as i8)), _mm_alignr_epi8::<15>(high, low)];
-            let mut before = _mm256_set_m128i(high, low);
-            for (vector, &moving) in self.tail.iter_mut().zip(moving).skip(1) {
+            if bound < 16 {
+                for slot in ranks {
+                    low = _mm_shuffle_epi8(low, cast(HEAD_SHUFFLES[usize::from(*slot % 16)][0]));
+                    *slot = _mm_cvtsi128_si32(low) as u8;
+                }
+            } else {
+                for slot in ranks {
+                    let rank = usize::from(*slot);
+                    if let Some(&shuffles) = HEAD_SHUFFLES.get(rank) {
+                        let by: [__m128i; 4] = cast(shuffles);
+                        (low, high) = (
+                            _mm_or_si128(_mm_shuffle_epi8(low, by[0]), _mm_shuffle_epi8(high, by[1])),
+                            _mm_or_si128(_mm_shuffle_epi8(low, by[2]), _mm_shuffle_epi8(high, by[3])),
+                        );
+                    } else {
+                        let byte = _mm_set1_epi8(self.shift_tail(_mm256_set_m128i(high, low), rank) as i8);
+                        (low, high) = (_mm_alignr_epi8::<15>(low, byte), _mm_alignr_epi8::<15>(high, low));
+                    }
+                    *slot = _mm_cvtsi128_si32(low) as u8;
+                }
+            }
+        }
+        self.head = [low, high];
+    }
+}
+
+impl List {
+    /// Takes the byte at `rank` out of the tail, and moves those before it up by one.
+    #[inline(always)]
+    fn shift_tail(&mut self, head: __m256i, rank: usize) -> u8 {
+        let byte = bytemuck::bytes_of(&self.tail)[rank];
+        let moving = UP_TO.as_flattened()[255 - rank..][..256].as_chunks::<32>().0;
+        let mut before = head;
+        for (vector, &moving) in self.tail.iter_mut().zip(moving).skip(1) {
+            // SAFETY: `self` proves AVX2.
+            unsafe {
                 let shifted =
                     _mm256_alignr_epi8::<15>(*vector, _mm256_permute2x128_si256::<0x21>(before, *vector));
                 before = *vector;

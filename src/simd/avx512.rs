@@ -5,7 +5,8 @@ use std::arch::x86_64::*;
 use bytemuck::cast;
 
 use super::avx2::Avx2;
-use super::{Kernels, MtfList, Spill, Split};
+use super::{Kernels, MtfList, Spill, Split, Words, operators};
+use crate::memory::{Aligned, window, window_mut};
 
 /// Proof that the processor has all of [`Avx2`], GFNI, and AVX-512 F, BW, CD, DQ, VL, VBMI and VBMI2.
 #[derive(Clone, Copy, Debug)]
@@ -23,10 +24,43 @@ impl Avx512 {
             && is_x86_feature_detected!("gfni");
         Avx2::detect().filter(|_| supported).map(Self)
     }
+
+    /// Lane `i` gets lane `i ^ flip`.
+    #[inline(always)]
+    fn partners(self, vector: __m512i, flip: u32) -> __m512i {
+        // SAFETY: `self` proves AVX-512.
+        unsafe {
+            _mm512_permutexvar_epi32(_mm512_xor_si512(self.lane_numbers().0, self.splat(flip).0), vector)
+        }
+    }
+
+    /// Puts each lane and its partner in order.
+    #[inline(always)]
+    fn exchange(self, vector: __m512i, flip: u32) -> __m512i {
+        let partners = self.partners(vector, flip);
+        let later = [0xaaaa, 0xcccc, 0xf0f0, 0xff00][flip.ilog2() as usize];
+        // SAFETY: `self` proves AVX-512.
+        unsafe { _mm512_mask_max_epu32(_mm512_min_epu32(vector, partners), later, vector, partners) }
+    }
+
+    /// Makes sorted stretches of `LEN` lanes out of ones half as long: a stage of Batcher's bitonic sort.
+    #[inline(always)]
+    fn merge<const LEN: u32>(self, vector: __m512i) -> __m512i {
+        let mut vector = self.exchange(vector, LEN - 1);
+        for distance in [4, 2, 1] {
+            if distance <= LEN / 4 {
+                vector = self.exchange(vector, distance);
+            }
+        }
+        vector
+    }
 }
 
 impl Kernels for Avx512 {
     type List = List;
+    type Words = Vector;
+
+    const BYTE_LANES: usize = 64;
 
     #[inline(always)]
     fn run<R>(self, work: impl FnOnce() -> R) -> R {
@@ -98,8 +132,72 @@ impl Kernels for Avx512 {
     }
 
     #[inline(always)]
-    fn prefetch<T>(self, item: &T) {
-        self.0.prefetch(item);
+    fn sort_few<const WIDTH: usize>(self, keys: &mut [u32; WIDTH], values: &mut [u32; WIDTH], len: usize) {
+        assert!(len <= WIDTH && WIDTH <= 32);
+        let live = ((1_u64 << len) - 1) as u32;
+        let (keys, values) = (keys.as_mut_ptr().cast::<i32>(), values.as_mut_ptr().cast::<i32>());
+        // SAFETY: `self` proves AVX-512. Accesses are masked to the first `len` items, and both arrays have
+        // that many. The second half is touched only if they have 32.
+        unsafe {
+            let big_endian =
+                _mm512_broadcast_i32x4(cast([3_u8, 2, 1, 0, 7, 6, 5, 4, 11, 10, 9, 8, 15, 14, 13, 12]));
+            let (mut numbers, mut unsorted) = ([self.splat(0).0; 2], [self.splat(0).0; 2]);
+            for half in 0..WIDTH.div_ceil(16) {
+                let (at, live) = (16 * half, (live >> (16 * half)) as u16);
+                let text = _mm512_mask_loadu_epi32(self.splat(u32::MAX).0, live, keys.add(at));
+                let indices = self.lane_numbers() + self.splat(at as u32);
+                let mut vector = (Vector(_mm512_shuffle_epi8(text, big_endian))
+                    & self.splat(!(WIDTH as u32 - 1))
+                    | indices)
+                    .0;
+                vector = self.merge::<2>(vector);
+                vector = self.merge::<4>(vector);
+                if WIDTH >= 8 {
+                    vector = self.merge::<8>(vector);
+                }
+                if WIDTH >= 16 {
+                    vector = self.merge::<16>(vector);
+                }
+                (numbers[half], unsorted[half]) = (vector, _mm512_maskz_loadu_epi32(live, values.add(at)));
+            }
+            if WIDTH == 32 {
+                let mirrored = self.partners(numbers[1], 15);
+                numbers = [_mm512_min_epu32(numbers[0], mirrored), _mm512_max_epu32(numbers[0], mirrored)];
+                for distance in [8, 4, 2, 1] {
+                    numbers = [self.exchange(numbers[0], distance), self.exchange(numbers[1], distance)];
+                }
+            }
+            for (half, &vector) in numbers[..WIDTH.div_ceil(16)].iter().enumerate() {
+                let (at, live) = (16 * half, (live >> (16 * half)) as u16);
+                let indices = (Vector(vector) & self.splat(WIDTH as u32 - 1)).0;
+                _mm512_mask_storeu_epi32(keys.add(at), live, vector);
+                _mm512_mask_storeu_epi32(
+                    values.add(at),
+                    live,
+                    _mm512_permutex2var_epi32(unsorted[0], indices, unsorted[1]),
+                );
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn prefetch<T>(self, items: &[T], index: usize) {
+        self.0.prefetch(items, index);
+    }
+
+    #[inline(always)]
+    fn load(self, words: &[u32]) -> Vector {
+        Vector(cast(*window::<16, _>(words, 0)))
+    }
+
+    #[inline(always)]
+    fn splat(self, word: u32) -> Vector {
+        Vector(cast([word; 16]))
+    }
+
+    #[inline(always)]
+    fn ramp(self, first: u32, step: u32, to: &mut [u32; 8]) {
+        self.0.ramp(first, step, to);
     }
 
     #[inline(always)]
@@ -108,11 +206,93 @@ impl Kernels for Avx512 {
     }
 }
 
+/// Only the methods of [`Avx512`] make one, so it proves the same.
+#[derive(Clone, Copy)]
+pub struct Vector(__m512i);
+
+operators!(Vector,
+    Add::add(a, b: Self) {
+        // SAFETY: a `Vector` proves AVX-512.
+        unsafe { _mm512_add_epi32(a.0, b.0) }
+    }
+    Sub::sub(a, b: Self) {
+        // SAFETY: a `Vector` proves AVX-512.
+        unsafe { _mm512_sub_epi32(a.0, b.0) }
+    }
+    BitAnd::bitand(a, b: Self) {
+        // SAFETY: a `Vector` proves AVX-512.
+        unsafe { _mm512_and_si512(a.0, b.0) }
+    }
+    BitOr::bitor(a, b: Self) {
+        // SAFETY: a `Vector` proves AVX-512.
+        unsafe { _mm512_or_si512(a.0, b.0) }
+    }
+    Shl::shl(a, bits: u32) {
+        // SAFETY: a `Vector` proves AVX-512.
+        unsafe { _mm512_sllv_epi32(a.0, cast([bits; 16])) }
+    }
+    Shr::shr(a, bits: u32) {
+        // SAFETY: a `Vector` proves AVX-512.
+        unsafe { _mm512_srlv_epi32(a.0, cast([bits; 16])) }
+    }
+);
+
+impl Words for Vector {
+    const LANES: usize = 16;
+
+    #[inline(always)]
+    fn store(self, words: &mut [u32]) {
+        *window_mut::<16, _>(words, 0) = cast(self.0);
+    }
+
+    #[inline(always)]
+    fn store_selected(self, mask: u32, words: &mut [u32]) {
+        // SAFETY: a `Vector` proves AVX-512.
+        Self(unsafe { _mm512_mask_compress_epi32(self.0, mask as u16, self.0) }).store(words);
+    }
+
+    #[inline(always)]
+    fn equal(self, other: Self) -> u32 {
+        // SAFETY: a `Vector` proves AVX-512.
+        unsafe { _mm512_cmpeq_epi32_mask(self.0, other.0).into() }
+    }
+
+    #[inline(always)]
+    fn less(self, other: Self) -> u32 {
+        // SAFETY: a `Vector` proves AVX-512.
+        unsafe { _mm512_cmplt_epi32_mask(self.0, other.0).into() }
+    }
+
+    #[inline(always)]
+    fn preceded_by(self, earlier: Self) -> Self {
+        // SAFETY: a `Vector` proves AVX-512.
+        Self(unsafe { _mm512_alignr_epi32::<15>(self.0, earlier.0) })
+    }
+
+    #[inline(always)]
+    fn running_sum(self) -> Self {
+        // SAFETY: a `Vector` proves AVX-512.
+        unsafe {
+            let zero = _mm512_setzero_si512();
+            let sums = self + Self(_mm512_alignr_epi32::<15>(self.0, zero));
+            let sums = sums + Self(_mm512_alignr_epi32::<14>(sums.0, zero));
+            let sums = sums + Self(_mm512_alignr_epi32::<12>(sums.0, zero));
+            sums + Self(_mm512_alignr_epi32::<8>(sums.0, zero))
+        }
+    }
+
+    #[inline(always)]
+    fn last(self) -> Self {
+        // SAFETY: a `Vector` proves AVX-512.
+        Self(unsafe { _mm512_permutexvar_epi32(cast([15_u32; 16]), self.0) })
+    }
+}
+
 /// The whole list lives in four registers. Only [`Avx512::list`] makes one, so it proves AVX-512 too.
 pub struct List([__m512i; 4]);
 
 /// For each rank in the first vector, the permutation that moves it to the front.
-static TO_FRONT: [[u8; 64]; 64] = {
+static TO_FRONT: Aligned<[[u8; 64]; 64]> = {
     let mut table = [[0; 64]; 64];
     let mut i = 0;
     while i < 64 * 64 {
@@ -120,33 +300,76 @@ static TO_FRONT: [[u8; 64]; 64] = {
         table[rank][to] = if to == 0 { rank } else { to - (to <= rank) as usize } as u8;
         i += 1;
     }
+    Aligned(table)
+};
+
+/// The permutations that move the first 0 to 64 bytes of a vector up by one. Index -1 picks the last byte
+/// of the vector before.
+static SHIFTS: Aligned<[[u8; 64]; 65]> = {
+    let mut table = [[0; 64]; 65];
+    let mut i = 0;
+    while i < 65 * 64 {
+        let (moved, to) = (i / 64, i % 64);
+        table[moved][to] = (to as u8).wrapping_sub((to < moved) as u8);
+        i += 1;
+    }
+    Aligned(table)
+};
+
+/// For each rank, the shift of each vector of the list.
+static SHIFTS_FOR: [[&[u8; 64]; 4]; 256] = {
+    let mut table = [[&SHIFTS.0[64]; 4]; 256];
+    let mut i = 0;
+    while i < 256 * 4 {
+        let moved = (i / 4 + 1_usize).saturating_sub(i % 4 * 64);
+        if moved < 64 {
+            table[i / 4][i % 4] = &SHIFTS.0[moved];
+        }
+        i += 1;
+    }
     table
 };
 
-/// The 256 bytes from index `255 - rank` are -1 up to and including `rank`, and then 0.
-static UP_TO: [[u8; 256]; 2] = [[0xff; 256], [0; 256]];
-
 impl MtfList for List {
     #[inline(always)]
-    fn take(&mut self, rank: u8) -> u8 {
-        let [a, b, c, d] = self.0;
+    fn take_all(&mut self, ranks: &mut [u8], bound: u8) {
+        let [mut a, mut b, mut c, mut d] = self.0;
         // SAFETY: `self` proves AVX-512.
         unsafe {
-            if let Some(&permutation) = TO_FRONT.get(usize::from(rank)) {
-                self.0[0] = _mm512_permutexvar_epi8(cast(permutation), a);
-            } else {
-                let at = _mm512_set1_epi8(rank as i8);
-                let (low, high) = (_mm512_permutexvar_epi8(at, b), _mm512_permutex2var_epi8(c, at, d));
-                let byte = _mm512_mask_blend_epi8(_mm512_movepi8_mask(at), low, high);
-                let moving = UP_TO.as_flattened()[255 - usize::from(rank)..][..256].as_chunks::<64>().0;
-                let identity = cast(TO_FRONT[0]);
-                // Index -1 picks the last byte of the vector before.
-                for (i, (vector, before)) in [(a, byte), (b, a), (c, b), (d, c)].into_iter().enumerate() {
-                    self.0[i] =
-                        _mm512_permutex2var_epi8(vector, _mm512_add_epi8(identity, cast(moving[i])), before);
+            match bound {
+                ..16 => {
+                    let mut low = _mm512_castsi512_si128(a);
+                    for slot in ranks {
+                        low = _mm_shuffle_epi8(
+                            low,
+                            cast(*window::<16, _>(&TO_FRONT.0[usize::from(*slot % 64)], 0)),
+                        );
+                        *slot = _mm_cvtsi128_si32(low) as u8;
+                    }
+                    a = _mm512_inserti32x4::<0>(a, low);
+                }
+                16..64 => {
+                    for slot in ranks {
+                        a = _mm512_permutexvar_epi8(cast(TO_FRONT.0[usize::from(*slot % 64)]), a);
+                        *slot = _mm512_cvtsi512_si32(a) as u8;
+                    }
+                }
+                _ => {
+                    for slot in ranks {
+                        let rank = _mm512_set1_epi8(*slot as i8);
+                        let (low, high) =
+                            (_mm512_permutex2var_epi8(a, rank, b), _mm512_permutex2var_epi8(c, rank, d));
+                        let byte = _mm512_mask_blend_epi8(_mm512_movepi8_mask(rank), low, high);
+                        let shifts = SHIFTS_FOR[usize::from(*slot)];
+                        d = _mm512_permutex2var_epi8(d, cast(*shifts[3]), c);
+                        c = _mm512_permutex2var_epi8(c, cast(*shifts[2]), b);
+                        b = _mm512_permutex2var_epi8(b, cast(*shifts[1]), a);
+                        a = _mm512_mask_permutexvar_epi8(byte, !1, cast(*shifts[0]), a);
+                        *slot = _mm512_cvtsi512_si32(byte) as u8;
+                    }
                 }
             }
-            _mm512_cvtsi512_si32(self.0[0]) as u8
         }
+        self.0 = [a, b, c, d];
     }
 }

@@ -14,6 +14,7 @@ mod portable;
 #[cfg(test)]
 mod tests;
 
+use std::ops::{Add, BitAnd, BitOr, Shl, Shr, Sub};
 use std::sync::OnceLock;
 
 pub use portable::Portable;
@@ -22,6 +23,11 @@ pub use portable::Portable;
 pub trait Kernels: Copy {
     /// The move-to-front list of the decoder.
     type List: MtfList;
+    /// As many 32-bit words as a register holds.
+    type Words: Words;
+
+    /// How many bytes the encoder's move-to-front works on at once: 32 or 64.
+    const BYTE_LANES: usize = 32;
 
     /// Calls `work` from a function compiled for this instruction set. Only code that is inlined into
     /// `work` benefits, hence the `#[inline(always)]` on generic functions throughout the codec.
@@ -40,8 +46,30 @@ pub trait Kernels: Copy {
     /// the front of their slices, the others to the front of the slices of `spill`.
     fn partition(self, keys: &mut [u32], values: &mut [u32], pivot: u32, spill: &mut Spill) -> Split;
 
-    /// Hints that `item` will be read soon.
-    fn prefetch<T>(self, item: &T);
+    /// Sorts the first `len` of `keys` and their `values`; `WIDTH` is 4, 8, 16 or 32. The keys come as four
+    /// bytes of text, and leave as numbers whose low bits are replaced by their former index.
+    #[inline(always)]
+    fn sort_few<const WIDTH: usize>(self, keys: &mut [u32; WIDTH], values: &mut [u32; WIDTH], len: usize) {
+        portable::sort_by_counting(keys, values, len);
+    }
+
+    /// Hints that `items[index]` will be used soon. The index may be out of bounds.
+    fn prefetch<T>(self, items: &[T], index: usize);
+
+    /// The first [`Words::LANES`] of `words`.
+    fn load(self, words: &[u32]) -> Self::Words;
+
+    /// `word` in every lane.
+    fn splat(self, word: u32) -> Self::Words;
+
+    /// 0, 1, 2 and so on.
+    #[inline(always)]
+    fn lane_numbers(self) -> Self::Words {
+        self.load(&[0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15])
+    }
+
+    /// Stores `first`, `first + step` and so on.
+    fn ramp(self, first: u32, step: u32, to: &mut [u32; 8]);
 
     /// A move-to-front list that starts in this order.
     fn list(self, order: &[u8; 256]) -> Self::List;
@@ -49,9 +77,68 @@ pub trait Kernels: Copy {
 
 /// A list of 256 bytes, tuned for taking them by rank.
 pub trait MtfList {
-    /// Moves the byte at `rank` to the front, and returns it.
-    fn take(&mut self, rank: u8) -> u8;
+    /// Replaces each rank by the byte that has it, and moves that to the front.
+    /// `bound` is at least as large as every rank.
+    fn take_all(&mut self, ranks: &mut [u8], bound: u8);
 }
+
+/// The most lanes that any [`Words`] has, and so the slack that a buffer needs after its last item.
+pub const MAX_LANES: usize = 16;
+
+/// A vector of 32-bit words. Arithmetic wraps. In a mask, bit `i` stands for lane `i`.
+pub trait Words:
+    Copy
+    + Add<Output = Self>
+    + Sub<Output = Self>
+    + BitAnd<Output = Self>
+    + BitOr<Output = Self>
+    + Shl<u32, Output = Self>
+    + Shr<u32, Output = Self>
+{
+    const LANES: usize;
+
+    /// The mask of the first `count` lanes, or of all if there are fewer.
+    #[inline(always)]
+    fn first(count: usize) -> u32 {
+        (1 << count.min(Self::LANES)) - 1
+    }
+
+    /// Overwrites the first [`Self::LANES`] of `words`.
+    fn store(self, words: &mut [u32]);
+
+    /// Stores the lanes in `mask` side by side, and junk after them up to [`Self::LANES`].
+    fn store_selected(self, mask: u32, words: &mut [u32]);
+
+    fn equal(self, other: Self) -> u32;
+
+    /// Compares numbers below 2^31.
+    fn less(self, other: Self) -> u32;
+
+    /// Each lane gets the one before it, and the first gets the last of `earlier`.
+    fn preceded_by(self, earlier: Self) -> Self;
+
+    /// Each lane gets the sum of itself and all before it.
+    fn running_sum(self) -> Self;
+
+    /// The last lane in every lane.
+    fn last(self) -> Self;
+}
+
+/// Implements the operators of [`Words`] for a tuple struct.
+macro_rules! operators {
+    ($words:ty, $($trait:ident::$method:ident($a:ident, $b:ident: $type:ty) $body:block)*) => {$(
+        impl std::ops::$trait<$type> for $words {
+            type Output = Self;
+
+            #[inline(always)]
+            fn $method(self, $b: $type) -> Self {
+                let $a = self;
+                Self($body)
+            }
+        }
+    )*};
+}
+use operators;
 
 /// Where [`Kernels::partition`] puts what is not below the pivot. Each slice must be
 /// [`Spill::SLACK`] items longer than the input.
@@ -63,7 +150,7 @@ pub struct Spill<'a> {
 
 impl Spill<'_> {
     /// Kernels store whole vectors, of which only a part may count.
-    pub const SLACK: usize = 16;
+    pub const SLACK: usize = MAX_LANES;
 
     #[inline(always)]
     fn holds(&self, len: usize) -> bool {

@@ -1,7 +1,7 @@
 //! Kernels in plain Rust, for any processor. They also define what the others must compute.
 
-use super::{Kernels, MtfList, Spill, Split};
-use crate::memory::{window, window_mut};
+use super::{Kernels, MtfList, Spill, Split, Words, operators};
+use crate::memory::window;
 
 /// No instructions beyond the target's baseline.
 #[derive(Clone, Copy, Debug)]
@@ -9,6 +9,7 @@ pub struct Portable;
 
 impl Kernels for Portable {
     type List = List;
+    type Words = Word;
 
     #[inline(never)]
     fn run<R>(self, work: impl FnOnce() -> R) -> R {
@@ -43,7 +44,26 @@ impl Kernels for Portable {
     }
 
     #[inline(always)]
-    fn prefetch<T>(self, _: &T) {}
+    fn prefetch<T>(self, _: &[T], _: usize) {}
+
+    #[inline(always)]
+    fn load(self, words: &[u32]) -> Word {
+        Word(words[0])
+    }
+
+    #[inline(always)]
+    fn splat(self, word: u32) -> Word {
+        Word(word)
+    }
+
+    #[inline(always)]
+    fn ramp(self, first: u32, step: u32, to: &mut [u32; 8]) {
+        let pair = u64::from(first) * 0x1_0000_0001;
+        for (i, to) in (0..).zip(to.as_chunks_mut().0) {
+            let steps: u64 = bytemuck::cast([2 * i * step, (2 * i + 1) * step]);
+            *to = bytemuck::cast::<u64, [u32; 2]>(pair + steps);
+        }
+    }
 
     #[inline(always)]
     fn list(self, order: &[u8; 256]) -> List {
@@ -92,6 +112,79 @@ pub(super) fn finish_partition(
     Split { less, equal, greater }
 }
 
+/// Each item's place is the number of smaller keys, which takes no branch to count.
+#[inline(always)]
+pub(super) fn sort_by_counting<const WIDTH: usize>(
+    keys: &mut [u32; WIDTH],
+    values: &mut [u32; WIDTH],
+    len: usize,
+) {
+    let (mut numbers, mut places, unsorted) = ([0; WIDTH], [0_u32; WIDTH], *values);
+    for i in 0..WIDTH {
+        numbers[i] = u32::from_be(keys[i]) & !(WIDTH as u32 - 1) | i as u32;
+    }
+    for &other in &numbers[..len] {
+        for i in 0..WIDTH {
+            places[i] += u32::from(other < numbers[i]);
+        }
+    }
+    for i in 0..len {
+        (keys[places[i] as usize % WIDTH], values[places[i] as usize % WIDTH]) = (numbers[i], unsorted[i]);
+    }
+}
+
+/// With one lane, code written for vectors becomes scalar code without branches.
+#[derive(Clone, Copy)]
+pub struct Word(u32);
+
+operators!(Word,
+    Add::add(a, b: Self) { a.0.wrapping_add(b.0) }
+    Sub::sub(a, b: Self) { a.0.wrapping_sub(b.0) }
+    BitAnd::bitand(a, b: Self) { a.0 & b.0 }
+    BitOr::bitor(a, b: Self) { a.0 | b.0 }
+    Shl::shl(a, bits: u32) { a.0 << bits }
+    Shr::shr(a, bits: u32) { a.0 >> bits }
+);
+
+impl Words for Word {
+    const LANES: usize = 1;
+
+    #[inline(always)]
+    fn store(self, words: &mut [u32]) {
+        words[0] = self.0;
+    }
+
+    #[inline(always)]
+    fn store_selected(self, _: u32, words: &mut [u32]) {
+        self.store(words);
+    }
+
+    #[inline(always)]
+    fn equal(self, other: Self) -> u32 {
+        u32::from(self.0 == other.0)
+    }
+
+    #[inline(always)]
+    fn less(self, other: Self) -> u32 {
+        u32::from(self.0 < other.0)
+    }
+
+    #[inline(always)]
+    fn preceded_by(self, earlier: Self) -> Self {
+        earlier
+    }
+
+    #[inline(always)]
+    fn running_sum(self) -> Self {
+        self
+    }
+
+    #[inline(always)]
+    fn last(self) -> Self {
+        self
+    }
+}
+
 const HEAD: usize = 16;
 
 /// The first 16 bytes live in registers.
@@ -113,19 +206,21 @@ static UP_TO: [u128; HEAD] = {
 
 impl MtfList for List {
     #[inline(always)]
-    fn take(&mut self, rank: u8) -> u8 {
-        let rank = usize::from(rank);
-        if rank < HEAD {
-            let half = if rank < 8 { self.head as u64 } else { (self.head >> 64) as u64 };
-            let byte = (half >> (rank % 8 * 8)) as u8;
-            self.head ^= (self.head ^ (self.head << 8 | u128::from(byte))) & UP_TO[rank];
-            byte
-        } else {
-            let byte = self.tail[rank - HEAD];
-            self.tail.copy_within(..rank - HEAD, 1);
-            *window_mut(&mut self.tail, 0) = [(self.head >> 120) as u8];
-            self.head = self.head << 8 | u128::from(byte);
-            byte
+    fn take_all(&mut self, ranks: &mut [u8], _: u8) {
+        let mut head = self.head;
+        for slot in ranks {
+            let rank = usize::from(*slot);
+            if rank < HEAD {
+                let half = std::hint::select_unpredictable(rank < 8, head as u64, (head >> 64) as u64);
+                *slot = (half >> (rank % 8 * 8)) as u8;
+                head ^= (head ^ (head << 8 | u128::from(*slot))) & UP_TO[rank];
+            } else {
+                *slot = self.tail[rank - HEAD];
+                self.tail.copy_within(..rank - HEAD, 1);
+                self.tail[0] = (head >> 120) as u8;
+                head = head << 8 | u128::from(*slot);
+            }
         }
+        self.head = head;
     }
 }

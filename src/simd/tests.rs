@@ -63,11 +63,75 @@ fn move_to_front() {
         let mut expected: [u8; 256] = std::array::from_fn(|i| i as u8);
         rng.shuffle(&mut expected);
         let mut list = kernels.list(&expected);
-        for _ in 0..600 {
-            let rank = rng.u8(..) >> rng.u8(..5);
-            expected[..=rank.into()].rotate_right(1);
-            assert_eq!(list.take(rank), expected[0]);
+        for _ in 0..20 {
+            let bound = rng.u8(..) >> rng.u8(..5);
+            let ranks: Vec<u8> = (0..rng.usize(..60)).map(|_| rng.u8(..=bound)).collect();
+            let mut bytes = ranks.clone();
+            list.take_all(&mut bytes, bound);
+            for (rank, byte) in ranks.into_iter().zip(bytes) {
+                expected[..=rank.into()].rotate_right(1);
+                assert_eq!(byte, expected[0]);
+            }
         }
+    }
+    on_every_cpu!(check);
+}
+
+#[test]
+fn sort_few() {
+    fn check_width<const WIDTH: usize>(kernels: impl Kernels, rng: &mut Rng) {
+        let (len, text) = (rng.usize(1..=WIDTH), some_keys(rng, WIDTH));
+        let number = |i: usize| u32::from_be(text[i]) / WIDTH as u32 * WIDTH as u32 + i as u32;
+        let mut order = Vec::from_iter(0..WIDTH);
+        order[..len].sort_by_key(|&i| number(i));
+
+        let (mut keys, mut values) = (std::array::from_fn(|i| text[i]), std::array::from_fn(|i| !(i as u32)));
+        kernels.sort_few::<WIDTH>(&mut keys, &mut values, len);
+        assert_eq!(values.to_vec(), Vec::from_iter(order.iter().map(|&i| !(i as u32))));
+        assert_eq!(keys[..len], Vec::from_iter(order[..len].iter().map(|&i| number(i))));
+    }
+    fn check(kernels: impl Kernels, rng: &mut Rng) {
+        check_width::<4>(kernels, rng);
+        check_width::<8>(kernels, rng);
+        check_width::<16>(kernels, rng);
+        check_width::<32>(kernels, rng);
+    }
+    on_every_cpu!(check);
+}
+
+#[test]
+fn words() {
+    fn check<K: Kernels>(kernels: K, rng: &mut Rng) {
+        let lanes = K::Words::LANES;
+        let (a, b, bits, mask) =
+            (some_keys(rng, lanes), some_keys(rng, lanes), rng.u32(..32), rng.u32(..1 << lanes));
+        let (x, y) = (kernels.load(&a), kernels.load(&b));
+        let expect = |words: K::Words, lane: &dyn Fn(usize) -> u32| {
+            let mut stored = vec![0; lanes];
+            words.store(&mut stored);
+            assert_eq!(stored, Vec::from_iter((0..lanes).map(lane)));
+        };
+        expect(x + y, &|i| a[i].wrapping_add(b[i]));
+        expect(x - y, &|i| a[i].wrapping_sub(b[i]));
+        expect(x & y, &|i| a[i] & b[i]);
+        expect(x | y, &|i| a[i] | b[i]);
+        expect(x << bits, &|i| a[i] << bits);
+        expect(x >> bits, &|i| a[i] >> bits);
+        expect(kernels.splat(bits) + kernels.lane_numbers(), &|i| bits + i as u32);
+        expect(x.preceded_by(y), &|i| if i == 0 { b[lanes - 1] } else { a[i - 1] });
+        expect(x.running_sum(), &|i| a[..=i].iter().fold(0, |sum, &word| word.wrapping_add(sum)));
+        expect(x.last(), &|_| a[lanes - 1]);
+        assert_eq!(x.equal(y), (0..lanes).map(|i| u32::from(a[i] == b[i]) << i).sum());
+        assert_eq!((x >> 1).less(y >> 1), (0..lanes).map(|i| u32::from(a[i] >> 1 < b[i] >> 1) << i).sum());
+
+        let mut selected = vec![0; lanes];
+        x.store_selected(mask, &mut selected);
+        assert!(
+            selected.starts_with(&Vec::from_iter((0..lanes).filter(|i| mask >> i & 1 == 1).map(|i| a[i])))
+        );
+        let mut ramp = [0; 8];
+        kernels.ramp(a[0] >> 1, bits, &mut ramp);
+        assert_eq!(ramp, std::array::from_fn(|i| (a[0] >> 1) + i as u32 * bits));
     }
     on_every_cpu!(check);
 }

@@ -7,28 +7,46 @@
 //! A rank `r` above 0 is the symbol `r + 1`. A run of `n` zeros is the binary digits of `n + 1` without
 //! the leading one, lowest first: RUNA (symbol 0) for a 0, RUNB (symbol 1) for a 1.
 
+use std::hint::select_unpredictable;
+
 use super::bwt::Run;
 use super::bwt::inverse::{ColumnWriter, TooLong};
 use crate::format::byte_set::ByteSet;
-use crate::memory::window_mut;
+use crate::memory::{Aligned, window_mut};
 use crate::simd::{Cpu, Kernels, MtfList, dispatch, outlined};
 
-/// Each rank depends on the one before, so the input is cut into this many parts, which are coded side
-/// by side, one per vector lane.
-const LANES: usize = 32;
 /// How many steps are transposed at once.
 const TILE: usize = 64;
 /// How many list places are searched between checks of whether every lane has found its byte.
 const SEARCH_STRIDE: usize = 8;
 
-/// One byte per lane.
-type Lanes = [u8; LANES];
-
 /// Fills `ranks` with the move-to-front rank of each item's byte, in a list that starts as `used`.
 #[inline(always)]
-pub fn rank<T: Copy>(items: &[T], byte_of: impl Fn(T) -> u8 + Copy, used: &ByteSet, ranks: &mut [u8]) {
+pub fn rank<K: Kernels, T: Copy>(
+    _: K,
+    items: &[T],
+    byte_of: impl Fn(T) -> u8 + Copy,
+    used: &ByteSet,
+    ranks: &mut [u8],
+) {
+    if K::BYTE_LANES == 64 {
+        rank_in_lanes::<64, T>(items, byte_of, used, ranks);
+    } else {
+        rank_in_lanes::<32, T>(items, byte_of, used, ranks);
+    }
+}
+
+/// Each rank depends on the one before, so the input is cut into parts, which are coded side by side,
+/// one per vector lane.
+#[inline(always)]
+fn rank_in_lanes<const LANES: usize, T: Copy>(
+    items: &[T],
+    byte_of: impl Fn(T) -> u8 + Copy,
+    used: &ByteSet,
+    ranks: &mut [u8],
+) {
     let part = items.len().div_ceil(LANES).max(1);
-    let mut lists = [[0; LANES]; 256];
+    let Aligned(lists) = &mut Aligned([[0; LANES]; 256]);
     let mut list = *used.padded();
     for (lane, items) in items.chunks(part).enumerate() {
         let list = &mut list[..used.as_slice().len()];
@@ -39,17 +57,17 @@ pub fn rank<T: Copy>(items: &[T], byte_of: impl Fn(T) -> u8 + Copy, used: &ByteS
     for start in (0..part).step_by(TILE) {
         let steps = TILE.min(part - start);
         // A lane without input asks for the front of its list, again and again.
-        let mut tile = [lists[0]; TILE];
+        let Aligned(tile) = &mut Aligned([lists[0]; TILE]);
         for (lane, items) in items.chunks(part).enumerate() {
             let items = items.get(start..).unwrap_or_default();
             tile.iter_mut().zip(items).for_each(|(bytes, &item)| bytes[lane] = byte_of(item));
         }
         for lanes in &mut tile[..steps] {
-            *lanes = move_to_front(&mut lists, *lanes);
+            *lanes = move_to_front(lists, *lanes);
         }
         for (lane, ranks) in ranks.chunks_mut(part).enumerate() {
             let ranks = ranks.get_mut(start..).unwrap_or_default();
-            ranks.iter_mut().zip(&tile).for_each(|(rank, lanes)| *rank = lanes[lane]);
+            ranks.iter_mut().zip(&*tile).for_each(|(rank, lanes)| *rank = lanes[lane]);
         }
     }
 }
@@ -73,7 +91,7 @@ fn replay(bytes: impl DoubleEndedIterator<Item = u8>, list: &mut [u8]) {
 
 /// Moves one byte to the front of each lane's list, and returns the ranks they had.
 #[inline(always)]
-fn move_to_front(lists: &mut [Lanes; 256], bytes: Lanes) -> Lanes {
+fn move_to_front<const LANES: usize>(lists: &mut [[u8; LANES]; 256], bytes: [u8; LANES]) -> [u8; LANES] {
     let (mut carried, mut searching, mut ranks) = (bytes, [0xff_u8; LANES], [0_u8; LANES]);
     for places in lists.as_chunks_mut::<SEARCH_STRIDE>().0 {
         for place in places {
@@ -94,8 +112,6 @@ fn move_to_front(lists: &mut [Lanes; 256], bytes: Lanes) -> Lanes {
 
 /// How many run digits are stored at once.
 const DIGITS: usize = 8;
-/// How many more symbols than rows [`encode`] needs room for.
-pub const SLACK: usize = DIGITS + 1;
 
 /// The binary digits of each byte, lowest first.
 static DIGITS_OF: [[u16; DIGITS]; 256] = {
@@ -109,6 +125,7 @@ static DIGITS_OF: [[u16; DIGITS]; 256] = {
 };
 
 /// Codes a last column that is not empty, and returns its symbols, with the one that ends the block.
+/// They need room for nine more than there are rows.
 pub fn encode<'a>(
     cpu: Cpu,
     runs: &[Run],
@@ -118,7 +135,7 @@ pub fn encode<'a>(
 ) -> &'a [u16] {
     ranks.resize(runs.len(), 0);
     let len = dispatch!(cpu, |kernels| {
-        rank(runs, Run::byte, used, ranks);
+        rank(kernels, runs, Run::byte, used, ranks);
         outlined!(kernels, spell(runs, ranks, symbols))
     });
     symbols[len] = used.alphabet_len() as u16 - 1;
@@ -135,24 +152,29 @@ fn spell(runs: &[Run], ranks: &[u8], symbols: &mut [u16]) -> usize {
         len = spell_zeros(row + 1, symbols, 0);
     }
     for (run, &rank) in runs[first..].iter().zip(&ranks[first..]) {
-        symbols[len] = u16::from(rank) + 1;
-        len = spell_zeros(run.end() - row, symbols, len + 1);
-        row = run.end();
+        let number = run.end() - std::mem::replace(&mut row, run.end());
+        let [symbol, digits @ ..] = window_mut::<{ 1 + DIGITS }, _>(symbols, len as u32 as usize);
+        *symbol = u16::from(rank) + 1;
+        if let Some(spelling) = DIGITS_OF.get(number as usize) {
+            *digits = *spelling;
+            len += (u32::BITS - number.leading_zeros()) as usize;
+        } else {
+            len = spell_zeros(number, symbols, len + 1);
+        }
     }
     len
 }
 
 /// Writes a run of `number - 1` zeros at `at`, and returns where it ends.
-#[inline(always)]
-fn spell_zeros(mut number: u32, symbols: &mut [u16], mut at: usize) -> usize {
-    loop {
-        *window_mut(symbols, at) = DIGITS_OF[number as usize % 256];
-        if number < 2 << DIGITS {
-            return at + (number | 1).ilog2() as usize;
-        }
-        (number, at) = (number >> DIGITS, at + DIGITS);
-    }
+#[cold]
+fn spell_zeros(number: u32, symbols: &mut [u16], at: usize) -> usize {
+    let digits = &mut symbols[at..][..number.ilog2() as usize];
+    (0..).zip(digits).for_each(|(i, digit)| *digit = (number >> i & 1) as u16);
+    at + number.ilog2() as usize
 }
+
+/// The most symbols that the decoder takes at once.
+pub const BATCH: usize = 64;
 
 /// Turns symbols back into the last column.
 pub struct Decoder<'a, K: Kernels> {
@@ -168,15 +190,34 @@ impl<'a, K: Kernels> Decoder<'a, K> {
         Self { list: kernels.list(used.padded()), weight: 1, column }
     }
 
-    /// Takes any symbol but the last. A run digit counts as rank 0, repeated as often as it is worth, so
-    /// there is no branch between digits and ranks.
+    /// Takes the first `len` symbols, none of which ends the block.
+    ///
+    /// A run digit counts as rank 0, repeated as often as it is worth, so there is no branch between digits
+    /// and ranks. Each step has a loop of its own, which keeps the chains of dependent instructions short.
     #[inline(always)]
-    pub fn push(&mut self, symbol: u32) -> Result<(), TooLong> {
-        let is_digit = symbol < 2;
-        let count = std::hint::select_unpredictable(is_digit, self.weight.wrapping_shl(symbol), 1);
-        self.weight = std::hint::select_unpredictable(is_digit, self.weight * 2, 1);
-        let byte = self.list.take(symbol.saturating_sub(1) as u8);
-        self.column.append(byte, count)
+    pub fn push(&mut self, kernels: K, symbols: &[u16; BATCH], len: usize) -> Result<(), TooLong> {
+        let (mut bytes, mut bound, mut lowest) = ([0; BATCH], 0, u16::MAX);
+        for i in 0..BATCH {
+            let inside = (i as u16) < len as u16;
+            bytes[i] = if inside { symbols[i].saturating_sub(1) as u8 } else { 0 };
+            bound |= bytes[i];
+            lowest = lowest.min(if inside { symbols[i] } else { u16::MAX });
+        }
+        let (bytes, symbols) = (&mut bytes[..len], &symbols[..len]);
+        self.list.take_all(bytes, bound);
+        if lowest >= 2 && len > 0 {
+            self.weight = 1;
+            return self.column.append_singles(bytes);
+        }
+        let mut weight = self.weight;
+        let counts = symbols.iter().map(|&symbol| {
+            let count = select_unpredictable(symbol < 2, weight.wrapping_shl(symbol.into()), 1);
+            weight = select_unpredictable(symbol < 2, weight * 2, 1);
+            count
+        });
+        self.column.append(kernels, bytes.iter().copied().zip(counts))?;
+        self.weight = weight;
+        Ok(())
     }
 }
 
@@ -185,9 +226,15 @@ mod tests {
     use super::*;
     use crate::testing::{for_each_case, naive_ranks, naive_symbols};
 
-    fn ranks_of(bytes: &[u8]) -> Vec<u8> {
+    fn ranks_of(cpu: Cpu, bytes: &[u8]) -> Vec<u8> {
         let mut ranks = vec![0; bytes.len()];
-        rank(bytes, |byte| byte, &bytes.iter().copied().collect(), &mut ranks);
+        dispatch!(cpu, |kernels| rank(
+            kernels,
+            bytes,
+            |byte| byte,
+            &bytes.iter().copied().collect(),
+            &mut ranks
+        ));
         ranks
     }
 
@@ -198,13 +245,13 @@ mod tests {
             Run::new(run[0], end)
         });
         let (runs, used): (Vec<_>, _) = (runs.collect(), column.iter().copied().collect());
-        encode(cpu, &runs, &used, &mut Vec::new(), &mut vec![0; column.len() + SLACK]).to_vec()
+        encode(cpu, &runs, &used, &mut Vec::new(), &mut vec![0; column.len() + DIGITS + 1]).to_vec()
     }
 
     #[test]
     fn ranks_the_worked_examples() {
-        assert_eq!(ranks_of(b"ardrcaaaabb"), [0, 4, 4, 1, 4, 3, 0, 0, 0, 4, 0]);
-        assert_eq!(ranks_of(b"ssat tt hiies ."), [6, 0, 3, 7, 3, 1, 0, 1, 6, 7, 0, 7, 6, 4, 7]);
+        assert_eq!(ranks_of(Cpu::best(), b"ardrcaaaabb"), [0, 4, 4, 1, 4, 3, 0, 0, 0, 4, 0]);
+        assert_eq!(ranks_of(Cpu::best(), b"ssat tt hiies ."), [6, 0, 3, 7, 3, 1, 0, 1, 6, 7, 0, 7, 6, 4, 7]);
     }
 
     #[test]
@@ -219,7 +266,7 @@ mod tests {
     #[test]
     fn matches_the_naive_version() {
         for_each_case(200, 9000, |cpu, column, _| {
-            assert_eq!(ranks_of(column), naive_ranks(column));
+            assert_eq!(ranks_of(cpu, column), naive_ranks(column));
             if !column.is_empty() {
                 assert_eq!(symbols_of(cpu, column), naive_symbols(column));
             }

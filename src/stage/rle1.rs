@@ -103,6 +103,12 @@ fn pack_quickly(
     at
 }
 
+/// Whether it is certain that the bytes before `at` and those from there on can be unpacked apart.
+pub fn can_cut(packed: &[u8], at: usize) -> bool {
+    let before = &packed[at.saturating_sub(RUN)..at];
+    before.last() != packed.get(at) && before.iter().any(|&byte| byte != before[0])
+}
+
 /// The block ends in four equal bytes without their count.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct MissingCount;

@@ -2,6 +2,7 @@
 
 use std::ffi::OsString;
 use std::io::{self, Write};
+use std::ops::Range;
 use std::path::PathBuf;
 
 use clap::{Arg, ArgAction, Command, ValueHint, value_parser};
@@ -53,6 +54,9 @@ pub fn command() -> Command {
             switch("compress", 'z', "Compress FILE to FILE.bz2 (the default)"),
             switch("decompress", 'd', "Decompress FILE.bz2 to FILE"),
             switch("test", 't', "Check that FILE decompresses, and write nothing"),
+            switch("list", None, "Show sizes, ratio, level, streams and blocks; with -v, a row per block"),
+            switch("recover", None, "Write every intact block of a damaged FILE.bz2 to FILE.recovered"),
+            switch("inspect", None, "Explain FILE field by field"),
         ])
         .next_help_heading("Files")
         .args([
@@ -73,9 +77,25 @@ pub fn command() -> Command {
             switch("fast", '1', "Use blocks of 100 kB; -2 to -8 lie between"),
             switch("best", '9', "Use blocks of 900 kB (the default)"),
             switch("small", 's', "Use blocks of at most 200 kB"),
+            switch("extreme", 'e', "Take about ten times as long, for the smallest output"),
             switch("verify", None, "Decode each block as it is made, and compare it with the input"),
         ])
         .args(middle_levels.chain(without_effect).map(|arg| arg.hide(true)))
+        .next_help_heading("Large archives")
+        .args([
+            switch("write-index", None, "Also write FILE.bz2.idx, which makes --range and --list quick"),
+            valued("range", None, "START:END", "Decompress only these bytes of the contents")
+                .value_parser(range),
+            valued(
+                "split",
+                None,
+                "START:END",
+                "Decompress only the blocks that start in these bytes of FILE",
+            )
+            .value_parser(range)
+            .conflicts_with("range"),
+            switch("json", None, "Make --list print JSON, or --split describe its blocks"),
+        ])
         .next_help_heading("Resources")
         .args([
             valued("threads", 'T', "N", "Use N threads; 0, the default, means one per processor")
@@ -130,6 +150,15 @@ fn size(text: &str) -> Result<u64, String> {
     size.ok_or_else(|| "expected a size such as 4096, 512M or 2G".into())
 }
 
+/// Two sizes, of which either may be left out. The end is not part of the range.
+fn range(text: &str) -> Result<Range<u64>, String> {
+    let (start, end) = text.split_once(':').ok_or("expected START:END, such as 1G:2G, 100: or :4K")?;
+    let bound = |text: &str, default| if text.is_empty() { Ok(default) } else { size(text) };
+    Some(bound(start, 0)?..bound(end, u64::MAX)?)
+        .filter(|range| range.start <= range.end)
+        .ok_or("it ends before it starts".into())
+}
+
 /// Prints what `--generate` asks for.
 pub fn generate(what: &str) -> io::Result<()> {
     let mut text = Vec::new();
@@ -147,6 +176,15 @@ mod tests {
     #[test]
     fn the_definitions_are_consistent() {
         command().debug_assert();
+    }
+
+    #[test]
+    fn either_end_of_a_range_is_optional() {
+        assert_eq!(
+            ["1:2K", ":5", "1M:", ":"].map(|text| range(text).unwrap()),
+            [1..2048, 0..5, 1 << 20..u64::MAX, 0..u64::MAX]
+        );
+        assert!(["5", "2:1", "a:b", "1:2:3"].iter().all(|text| range(text).is_err()));
     }
 
     #[test]

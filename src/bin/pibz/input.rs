@@ -24,7 +24,7 @@ pub struct Source {
 
 impl Source {
     pub fn name(&self) -> String {
-        self.path.as_deref().map_or_else(|| "(stdin)".into(), names::printable)
+        names::of_input(self.path.as_deref())
     }
 }
 
@@ -65,7 +65,7 @@ pub fn list(settings: &Settings) -> Vec<Source> {
 
 /// Whether a file that was found, and not named, is one to work on.
 fn suits(path: &Path, mode: Mode) -> bool {
-    names::original(path).is_some() != (mode == Mode::Compress)
+    names::original(path).is_some() != (mode == Mode::Compress) && !names::is_index(path)
 }
 
 /// A standard stream as a file, without the standard library's buffering.

@@ -1,29 +1,21 @@
-//! Everything that happens to one file.
+//! Everything that happens to one file, in the order that keeps its data safe.
 
 use std::fs::{self, File};
-use std::io::{self, IsTerminal, Read, Write};
+use std::io::{self, BufWriter, IsTerminal, Write};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use pibz::{Error, Options, Summary};
+use pibz::{Index, Summary};
 
-use crate::input::{Input, Source};
+use crate::action::Action;
+use crate::input::{self, Input, Source};
 use crate::output::NewFile;
 use crate::progress::FileMeter;
-use crate::report::{self, Problem, Report, Status};
-use crate::settings::{Destination, Mode, Settings};
-use crate::{names, signals};
+use crate::report::{self, Problem, Report};
+use crate::settings::{Destination, Mode, Part, Settings};
+use crate::{explain, listing, names};
 
-/// A regular file up to this size is read faster than a reader thread starts.
-const SMALL_FILE: u64 = 1 << 20;
-
-/// The first bytes of other formats, their names, and the commands that unpack them.
-const OTHER_FORMATS: [(&[u8], &str, &str); 4] = [
-    (b"\x1f\x8b", "gzip", "gzip -d"),
-    (b"\xfd7zXZ\0", "xz", "xz -d"),
-    (b"\x28\xb5\x2f\xfd", "zstd", "zstd -d"),
-    (b"PK\x03\x04", "zip", "unzip"),
-];
+pub const STDOUT: &str = "standard output";
 
 /// Standard output, which the files take turns to use.
 pub trait Turn: Write {
@@ -46,85 +38,42 @@ enum Sink {
     New(NewFile, PathBuf),
 }
 
-pub fn writes_to_stdout(settings: &Settings, source: &Source) -> bool {
-    settings.mode != Mode::Test
-        && match settings.destination {
-            Destination::Beside => source.path.is_none(),
-            Destination::Stdout => true,
-            Destination::File(_) => false,
-        }
-}
-
-/// The name of the file that replaces `path`, if one does.
-pub fn name_beside(settings: &Settings, path: &Path) -> Option<PathBuf> {
-    match settings.mode {
-        _ if settings.destination != Destination::Beside => None,
-        Mode::Compress => Some(names::with_suffix(path, ".bz2")),
-        Mode::Decompress => Some(names::original(path).unwrap_or_else(|| names::with_suffix(path, ".out"))),
-        Mode::Test => None,
-    }
-}
-
-pub fn write_problem(output: &str, error: &io::Error) -> Problem {
-    if error.kind() == io::ErrorKind::BrokenPipe {
-        signals::die_of_closed_pipe();
-    }
-    signals::die_if_signalled();
-    Problem::io(format_args!("write to {output}"), error)
-}
-
 impl Job<'_> {
     pub fn run(&self, turn: &mut impl Turn, report: &mut Report) -> Result<(), Problem> {
         let (settings, path) = (self.settings, self.source.path.as_deref());
-        let beside = path.and_then(|path| name_beside(settings, path));
+        let beside = path.and_then(|path| settings.name_beside(path));
         let has_suffix = path.is_some_and(|path| names::original(path).is_some());
         if settings.mode == Mode::Compress && has_suffix {
             return Err(Problem::trouble(
                 "already has the suffix of a compressed file; skipped. Use -d to decompress it.",
             ));
         }
-        let input = Input::open(self.source, beside.is_some() && !settings.force)?;
+        let replaces_input = beside.is_some() && settings.mode != Mode::Recover;
+        let input = Input::open(self.source, replaces_input && !settings.force)?;
         self.refuse_terminals(&input)?;
         if let Some(name) = beside.as_deref().filter(|_| settings.mode == Mode::Decompress && !has_suffix) {
             report.warn(format_args!("cannot guess the original name; using {}.", names::printable(name)));
         }
-
         let mut sink = self.open_sink(&input, beside.as_deref())?;
-        let summary = match &mut sink {
-            Sink::Nowhere => self.convert(&input, &mut io::sink(), "nothing"),
-            Sink::Stdout => self.convert(&input, turn, "standard output"),
-            Sink::Special(file, path) | Sink::New(NewFile { file, .. }, path) => {
-                self.convert(&input, file, &names::printable(path))
-            }
-        }?;
+        let index_path = self.index_path(&input, &sink)?;
+
+        let summary = self.act(&input, &mut sink, turn, report)?;
         turn.leave_processors();
 
-        let mut removes = beside.is_some() && !settings.keep;
+        let mut removes = replaces_input && !settings.keep;
         if summary.trailing_data {
             let kept = removes && !input.is_zero_from(summary.bytes_in);
             removes &= !kept;
-            let fate = if kept { "; the input is kept, since it would be lost with it" } else { "" };
+            let fate = if kept { "; the input is kept, so that it is not lost" } else { "" };
             report.warn(format_args!("trailing garbage after byte {} ignored{fate}.", summary.bytes_in));
         }
         if let Sink::New(new, name) = sink {
-            if self.lends_metadata(&input)
-                && let Err(error) = new.imitate(&input.metadata)
-            {
-                let action = format_args!("copy the mode and times to {}", names::printable(&name));
-                report.warn(Problem::io(action, &error).message);
-            }
-            let sync = settings.sync && (removes || new.replaces());
-            new.complete(sync)?;
+            self.complete(new, &name, &input, removes, report)?;
         }
-        if settings.verbose {
-            let savings = report::savings(summary.bytes_in, summary.bytes_out);
-            let outcome = match settings.mode {
-                Mode::Compress => &savings,
-                Mode::Decompress => "done",
-                Mode::Test => "ok",
-            };
-            report.outcome(self.name_width, outcome);
+        if let (Some(name), Some(index)) = (index_path, &summary.index) {
+            self.write_index(index, &name, &input, report)?;
         }
+        self.tell_outcome(&summary, report);
         path.filter(|_| removes).map_or(Ok(()), |path| input.remove(path))
     }
 
@@ -135,7 +84,7 @@ impl Job<'_> {
                     "compressed data is not read from a terminal. Name a file, or see --help.",
                 ));
             }
-        } else if writes_to_stdout(self.settings, self.source) && io::stdout().is_terminal() {
+        } else if self.settings.writes_to_stdout(self.source.path.as_deref()) && io::stdout().is_terminal() {
             return Err(Problem::trouble(
                 "compressed data is not written to a terminal. Redirect it, or see --help.",
             ));
@@ -165,7 +114,7 @@ impl Job<'_> {
             },
             _ if self.settings.mode == Mode::Test => return Ok(Sink::Nowhere),
             _ => {
-                let stdout = crate::input::duplicate(io::stdout()).and_then(|file| file.metadata());
+                let stdout = input::duplicate(io::stdout()).and_then(|file| file.metadata());
                 if input.metadata.is_file() && stdout.is_ok_and(|metadata| input.is(&metadata)) {
                     return Err(Problem::trouble("is also the output; skipped. Redirect to another file."));
                 }
@@ -178,89 +127,103 @@ impl Job<'_> {
         Ok(Sink::New(NewFile::create(&path, self.settings.force, self.lends_metadata(input))?, path))
     }
 
-    fn options(&self) -> Options {
-        let meter = self.meter.clone();
-        self.settings.options.clone().progress(move |done| meter.update(done))
+    /// Where the index goes, if one is wanted: beside whichever of input and output is the archive.
+    fn index_path(&self, input: &Input, sink: &Sink) -> Result<Option<PathBuf>, Problem> {
+        let archive = match (self.settings.mode, sink) {
+            _ if !self.settings.write_index => return Ok(None),
+            (Mode::Compress, Sink::New(_, path)) => Some(path),
+            (Mode::Compress, _) => None,
+            _ => self.source.path.as_ref().filter(|_| input.metadata.is_file()),
+        };
+        let path = archive.map(|archive| names::index(archive));
+        let is_input = |path: &PathBuf| fs::symlink_metadata(path).is_ok_and(|metadata| input.is(&metadata));
+        let path =
+            path.filter(|path| !is_input(path) && !matches!(sink, Sink::New(_, output) if output == path));
+        path.map(Some).ok_or_else(|| {
+            Problem::trouble(
+                "--write-index needs the archive to be a file, with its own name free for the index.",
+            )
+        })
     }
 
-    fn convert(&self, input: &Input, writer: &mut dyn Write, output: &str) -> Result<Summary, Problem> {
-        let mut head = Vec::new();
-        self.try_convert(input, &mut head, writer).map_err(|error| self.explain(error, &head, output))
-    }
-
-    fn try_convert(
+    fn act(
         &self,
         input: &Input,
-        head: &mut Vec<u8>,
-        writer: &mut dyn Write,
-    ) -> pibz::Result<Summary> {
-        let (mut file, options) = (input.file.try_clone()?, self.options());
-        let is_small = input.metadata.is_file() && input.metadata.len() <= SMALL_FILE;
-        if self.settings.mode == Mode::Compress {
-            return if is_small {
-                pibz::compress_stream(file, writer, &options)
-            } else {
-                pibz::compress_pipe(file, writer, &options)
-            };
+        sink: &mut Sink,
+        turn: &mut impl Turn,
+        report: &mut Report,
+    ) -> Result<Summary, Problem> {
+        let (settings, path, meter) = (self.settings, self.source.path.as_deref(), self.meter.clone());
+        let mut action = Action {
+            settings,
+            options: settings.options.clone().progress(move |done| meter.update(done)),
+            input,
+            path,
+            report,
+            copies_through: settings.force
+                && settings.mode == Mode::Decompress
+                && matches!(sink, Sink::Stdout),
+            head: Vec::new(),
+            split_blocks: Vec::new(),
+        };
+        let (writer, output): (&mut dyn Write, _) = match sink {
+            Sink::Nowhere => (&mut io::sink(), String::new()),
+            Sink::Stdout => (turn, STDOUT.into()),
+            Sink::Special(file, path) | Sink::New(NewFile { file, .. }, path) => {
+                (file, names::printable(path))
+            }
+        };
+        let summary = action
+            .run(writer)
+            .map_err(|error| explain::error(error, &action.head, self.meter.position(), &output))?;
+        if settings.json && matches!(settings.part, Part::Split(_)) {
+            let written = listing::split_json(path, &action.split_blocks, &mut BufWriter::new(turn));
+            written.map_err(|error| explain::write_error(STDOUT, &error))?;
         }
-        (&mut file).take(6).read_to_end(head)?;
-        let mut reader = io::Cursor::new(head.clone()).chain(file);
-        if self.settings.force && writes_to_stdout(self.settings, self.source) && is_foreign(head) {
-            return copy_through(&mut reader, writer);
-        }
-        if is_small {
-            pibz::decompress_stream(reader, writer, &options)
-        } else {
-            pibz::decompress_pipe(reader, writer, &options)
-        }
+        Ok(summary)
     }
 
-    /// Says what went wrong and what to do next. `head` is the start of the input.
-    fn explain(&self, error: Error, head: &[u8], output: &str) -> Problem {
-        let position = self.meter.position();
-        match error {
-            Error::Read(error) => Problem::io(format_args!("read on from byte {position}"), &error),
-            Error::Write(error) => {
-                write_problem(&format!("{output}, at byte {position} of the input"), &error)
-            }
-            Error::NotBzip2 => {
-                let message = match OTHER_FORMATS.iter().find(|(magic, ..)| head.starts_with(magic)) {
-                    Some((_, format, command)) => format!("not a bzip2 file, but {format}. Try {command}."),
-                    None => "not a bzip2 file. If it has lost its start, try --recover.".into(),
-                };
-                Problem::new(Status::Damaged, message)
-            }
-            Error::Truncated { offset: 0, .. } => {
-                Problem::new(Status::Damaged, "is empty, which no bzip2 file is.")
-            }
-            Error::Truncated { .. } | Error::Damaged { .. } => Problem::new(
-                Status::Damaged,
-                format!("{error}. Get another copy, or save the intact blocks with --recover."),
-            ),
-            Error::Internal(_) => Problem::new(
-                Status::Internal,
-                format!("{error}. The input is untouched; please report this."),
-            ),
-            error => Problem::trouble(format!("{error}.")),
+    /// An output that is about to be the only copy of something must reach the disk first.
+    fn complete(
+        &self,
+        new: NewFile,
+        name: &Path,
+        input: &Input,
+        removes: bool,
+        report: &mut Report,
+    ) -> Result<(), Problem> {
+        if self.lends_metadata(input)
+            && let Err(error) = new.imitate(&input.metadata)
+        {
+            let action = format_args!("copy the mode and times to {}", names::printable(name));
+            report.warn(Problem::io(action, &error).message);
         }
+        let sync = self.settings.sync && (removes || new.replaces());
+        new.complete(sync)
     }
-}
 
-/// Whether data that starts like this cannot be bzip2, not even cut off.
-fn is_foreign(head: &[u8]) -> bool {
-    head.iter()
-        .zip([b'B'..=b'B', b'Z'..=b'Z', b'h'..=b'h', b'1'..=b'9'])
-        .any(|(byte, allowed)| !allowed.contains(byte))
-}
+    fn write_index(
+        &self,
+        index: &Index,
+        name: &Path,
+        input: &Input,
+        report: &mut Report,
+    ) -> Result<(), Problem> {
+        let new = NewFile::create(name, true, self.lends_metadata(input))?;
+        index
+            .write_to(&new.file)
+            .map_err(|error| explain::write_error(&names::printable(name), &error.into()))?;
+        self.complete(new, name, input, false, report)
+    }
 
-fn copy_through(reader: &mut impl Read, writer: &mut dyn Write) -> pibz::Result<Summary> {
-    let mut buffer = vec![0; 128 << 10];
-    loop {
-        match reader.read(&mut buffer) {
-            Ok(0) => return Ok(Summary::default()),
-            Ok(len) => writer.write_all(&buffer[..len]).map_err(Error::Write)?,
-            Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
-            Err(error) => return Err(Error::Read(error)),
-        }
+    fn tell_outcome(&self, summary: &Summary, report: &mut Report) {
+        let outcome = match self.settings.mode {
+            _ if !self.settings.verbose => return,
+            Mode::Compress => &report::savings(summary.bytes_in, summary.bytes_out),
+            Mode::Decompress | Mode::Recover => "done",
+            Mode::Test => "ok",
+            Mode::List | Mode::Inspect => return,
+        };
+        report.outcome(self.name_width, outcome);
     }
 }

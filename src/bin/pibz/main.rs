@@ -1,11 +1,15 @@
 //! The `pibz` command: a parallel stand-in for bzip2, pbzip2 and lbzip2.
 //!
 //! [`flags`], [`words`] and [`settings`] turn the command line into a plan. [`schedule`] runs a [`job`]
-//! for each [`input`], which writes an [`output`]. [`report`] and [`progress`] talk to the user.
+//! for each [`input`], whose [`action`] writes an [`output`]. [`report`], [`explain`], [`listing`] and
+//! [`progress`] talk to the user.
 
+mod action;
+mod explain;
 mod flags;
 mod input;
 mod job;
+mod listing;
 mod names;
 #[allow(unsafe_code)]
 mod os;

@@ -25,6 +25,20 @@ pub fn original(path: &Path) -> Option<PathBuf> {
     })
 }
 
+pub fn index(archive: &Path) -> PathBuf {
+    with_suffix(archive, ".idx")
+}
+
+pub fn is_index(path: &Path) -> bool {
+    path.extension().is_some_and(|extension| extension == "idx")
+        && original(&path.with_extension("")).is_some()
+}
+
+/// What an input is called in messages. None is standard input.
+pub fn of_input(path: Option<&Path>) -> String {
+    path.map_or_else(|| "(stdin)".into(), printable)
+}
+
 /// The directory that holds `path`.
 pub fn directory(path: &Path) -> &Path {
     path.parent().filter(|parent| !parent.as_os_str().is_empty()).unwrap_or(Path::new("."))

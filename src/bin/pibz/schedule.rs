@@ -9,10 +9,10 @@ use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
 
 use crate::input::{self, Source};
 use crate::job::{self, Job, Turn};
-use crate::names;
 use crate::progress::Meter;
-use crate::report::{Problem, Report, Status};
+use crate::report::{self, Problem, Report, Status};
 use crate::settings::{Mode, Settings, ShowProgress};
+use crate::{explain, listing, names};
 
 /// bzip2 pads names to at least the length of "(stdin)".
 const MIN_NAME_WIDTH: usize = 7;
@@ -49,12 +49,21 @@ pub fn run(settings: &Settings) -> Status {
     let sources = input::list(settings);
     let name_width =
         sources.iter().map(|source| source.name().chars().count()).fold(MIN_NAME_WIDTH, usize::max);
-    let shares_terminal =
-        || sources.iter().any(|source| job::writes_to_stdout(settings, source)) && io::stdout().is_terminal();
+    let shares_terminal = || {
+        sources.iter().any(|source| settings.writes_to_stdout(source.path.as_deref()))
+            && io::stdout().is_terminal()
+    };
     let show = match settings.progress {
         ShowProgress::IfSlow if shares_terminal() => ShowProgress::Never,
         show => show,
     };
+    if settings.mode == Mode::List
+        && !settings.json
+        && let Err(error) = io::stdout().write_all(listing::HEADING.as_bytes())
+    {
+        report::print(&format!("pibz: {}\n", explain::write_error(job::STDOUT, &error).message));
+        return Status::Trouble;
+    }
     let meter = Meter::new(show, sources.iter().map(|source| source.size).sum());
     // Twice as many as can compute, so that syncing and waiting for a turn leave no processor idle.
     let drivers = if settings.threads > 1 { sources.len().min(2 * settings.threads) } else { 1 };
@@ -104,7 +113,7 @@ impl Schedule<'_> {
             meter.finish(source.size.unwrap_or(0));
 
             turn.leave_processors();
-            turn.wait().unwrap_or_else(|error| report.fail(job::write_problem("standard output", &error)));
+            turn.wait().unwrap_or_else(|error| report.fail(explain::write_error(job::STDOUT, &error)));
             self.meter.print(&report.text);
             self.when(
                 |_| true,
@@ -127,7 +136,7 @@ impl Schedule<'_> {
     fn entries(&self, source: &Source) -> Vec<Entry> {
         let Some(path) = &source.path else { return vec![(0, "-".into())] };
         let directory = names::directory(path).metadata().map_or(0, |metadata| metadata.ino());
-        let output = job::name_beside(self.settings, path);
+        let output = self.settings.name_beside(path);
         let names = [Some(path), output.as_ref()].into_iter().filter_map(|path| path?.file_name());
         names.map(|name| (directory, name.to_ascii_lowercase())).collect()
     }

@@ -2,6 +2,7 @@
 
 use std::ffi::OsString;
 use std::io::{IsTerminal, Write};
+use std::ops::Range;
 use std::path::{Path, PathBuf};
 
 use clap::ArgMatches;
@@ -9,13 +10,26 @@ use clap::parser::ValueSource;
 use pibz::Options;
 
 use crate::report::{self, Status};
-use crate::{flags, words};
+use crate::{flags, names, words};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Mode {
     Compress,
     Decompress,
     Test,
+    List,
+    Recover,
+    Inspect,
+}
+
+/// How much of an archive to decompress.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Part {
+    Whole,
+    /// These bytes of the contents.
+    Contents(Range<u64>),
+    /// The blocks that start in these bytes of the archive.
+    Split(Range<u64>),
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -35,12 +49,15 @@ pub enum ShowProgress {
 
 pub struct Settings {
     pub mode: Mode,
+    pub part: Part,
     pub files: Vec<PathBuf>,
     pub destination: Destination,
     pub keep: bool,
     pub force: bool,
     pub recursive: bool,
     pub sync: bool,
+    pub write_index: bool,
+    pub json: bool,
     pub quiet: bool,
     pub verbose: bool,
     pub progress: ShowProgress,
@@ -86,16 +103,32 @@ impl Settings {
     fn new(program: &Path, matches: &ArgMatches) -> Result<Self, String> {
         let name = program.file_name().unwrap_or_default().to_string_lossy().to_lowercase();
         let is_cat = name.contains("zcat") || name.contains("z2cat");
-        let mode = match last_of(matches, &["compress", "decompress", "test"]) {
-            Some("test") => Mode::Test,
-            Some("decompress") => Mode::Decompress,
-            None if is_cat || name.contains("unzip") => Mode::Decompress,
+        let range = |flag| matches.get_one::<Range<u64>>(flag).cloned();
+        let part =
+            range("range").map(Part::Contents).or(range("split").map(Part::Split)).unwrap_or(Part::Whole);
+        // `-d` beside one of our own modes says nothing new.
+        let mode = match (
+            last_of(matches, &["list", "recover", "inspect"]),
+            last_of(matches, &["compress", "decompress", "test"]),
+        ) {
+            (Some(flag), Some("compress")) => return Err(format!("--{flag} cannot be used with -z")),
+            (Some("recover"), Some("test")) => return Err("--recover cannot be used with -t".into()),
+            (Some("list"), _) => Mode::List,
+            (Some("recover"), _) => Mode::Recover,
+            (Some(_), _) => Mode::Inspect,
+            (_, Some("test")) => Mode::Test,
+            (_, Some("decompress")) => Mode::Decompress,
+            (_, None) if is_cat || name.contains("unzip") || part != Part::Whole => Mode::Decompress,
+            (_, None) if matches.get_flag("json") => Mode::List,
             _ => Mode::Compress,
         };
+        let is_for_reading = is_cat
+            || matches!(mode, Mode::List | Mode::Inspect)
+            || mode == Mode::Decompress && part != Part::Whole;
         let destination =
             match (last_of(matches, &["stdout", "output"]), matches.get_one::<PathBuf>("output")) {
                 (Some("output"), Some(path)) if path != "-" => Destination::File(path.clone()),
-                (None, _) if !is_cat => Destination::Beside,
+                (None, _) if !is_for_reading => Destination::Beside,
                 _ => Destination::Stdout,
             };
         let mut files: Vec<_> =
@@ -104,6 +137,7 @@ impl Settings {
             files.push("-".into());
         }
 
+        let write_index = matches.get_flag("write-index");
         let quiet = matches.get_flag("quiet");
         let progress = match last_of(matches, &["progress", "no-progress"]) {
             Some("progress") => ShowProgress::Always,
@@ -113,9 +147,13 @@ impl Settings {
         let (options, threads) = options(matches, mode)?;
         let settings = Self {
             mode,
+            part,
             files,
             destination,
-            keep: matches.get_flag("keep"),
+            // An index is of no use without its archive.
+            keep: matches.get_flag("keep") || write_index && mode == Mode::Decompress,
+            write_index,
+            json: matches.get_flag("json"),
             force: matches.get_flag("force"),
             recursive: matches.get_flag("recursive"),
             sync: !matches.get_flag("no-sync"),
@@ -130,13 +168,57 @@ impl Settings {
     }
 
     fn check(&self) -> Result<(), &'static str> {
-        if self.mode == Mode::Test && self.destination != Destination::Beside {
-            return Err("-t writes nothing, so it cannot be used with -c or -o");
+        let (to_file, decodes) = (
+            matches!(self.destination, Destination::File(_)),
+            matches!(self.mode, Mode::Decompress | Mode::Test),
+        );
+        let describes_split = matches!(self.part, Part::Split(_)) && self.destination != Destination::Stdout;
+        let can_index = self.mode == Mode::Compress || decodes && self.part == Part::Whole;
+        let conflicts = [
+            (
+                self.mode == Mode::Test && self.destination != Destination::Beside,
+                "-t writes nothing, so it cannot be used with -c or -o",
+            ),
+            (
+                to_file && (self.files.len() > 1 || self.recursive),
+                "-o takes one input; use -c to join several",
+            ),
+            (
+                to_file && self.mode == Mode::List,
+                "--list prints to standard output, so it cannot be used with -o",
+            ),
+            (self.part != Part::Whole && !decodes, "--range and --split go with -d or -t"),
+            (self.write_index && !can_index, "--write-index goes with compressing, -d or -t, on whole files"),
+            (
+                self.json && self.mode != Mode::List && !describes_split,
+                "--json goes with --list, or with --split and -o or -t",
+            ),
+        ];
+        conflicts.into_iter().find(|conflict| conflict.0).map_or(Ok(()), |conflict| Err(conflict.1))
+    }
+
+    /// Whether the output for this input goes to standard output. None is standard input.
+    pub fn writes_to_stdout(&self, input: Option<&Path>) -> bool {
+        match self.destination {
+            Destination::Beside => input.is_none() && self.mode != Mode::Test,
+            Destination::Stdout => true,
+            Destination::File(_) => false,
         }
-        if matches!(self.destination, Destination::File(_)) && (self.files.len() > 1 || self.recursive) {
-            return Err("-o takes one input; use -c to join several");
+    }
+
+    /// The name of the output, if it goes beside `input`.
+    pub fn name_beside(&self, input: &Path) -> Option<PathBuf> {
+        match self.mode {
+            _ if self.destination != Destination::Beside => None,
+            Mode::Compress => Some(names::with_suffix(input, ".bz2")),
+            Mode::Decompress => {
+                Some(names::original(input).unwrap_or_else(|| names::with_suffix(input, ".out")))
+            }
+            Mode::Recover => {
+                Some(names::with_suffix(names::original(input).as_deref().unwrap_or(input), ".recovered"))
+            }
+            Mode::Test | Mode::List | Mode::Inspect => None,
         }
-        Ok(())
     }
 }
 
@@ -149,6 +231,8 @@ fn options(matches: &ArgMatches, mode: Mode) -> Result<(Options, usize), String>
     let mut options = Options::new()
         .level(if matches.get_flag("small") { level.min(2) } else { level })
         .threads(threads)
+        .extreme(matches.get_flag("extreme"))
+        .index(matches.get_flag("write-index"))
         .verify(mode == Mode::Compress && matches.get_flag("verify"));
 
     let limit = last_of(matches, &["memory-limit", "megabytes"]);

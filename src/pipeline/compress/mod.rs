@@ -78,8 +78,8 @@ impl Compressor {
         while !self.queue.has_room() {
             self.write_next(writer)?;
         }
-        let engine = self.engine.clone();
-        self.queue.submit(slice.last, move || worker::compress(&engine, slice));
+        let (engine, extreme) = (self.engine.clone(), self.options.extreme);
+        self.queue.submit(slice.last, move || worker::compress(&engine, slice, extreme));
         self.write_ready(writer)
     }
 

@@ -1,5 +1,7 @@
 //! What a worker does with a slice.
 
+use std::convert::Infallible;
+
 use super::slicer::Slice;
 use crate::block::encode::Written;
 use crate::error::{Error, Result};
@@ -17,10 +19,10 @@ pub struct Compressed {
     pub blocks: Vec<Written>,
 }
 
-pub fn compress(engine: &Engine, slice: Slice) -> Result<Compressed> {
+pub fn compress(engine: &Engine, slice: Slice, extreme: bool) -> Result<Compressed> {
     let mut bits = engine.bits.lend();
     bits.clear();
-    let blocks = vec![engine.encoders.lend().encode(Cpu::best(), &slice.packed, &mut bits)];
+    let blocks = engine.codec.encode(engine, &slice.packed, extreme, &mut bits);
     if let Some(crc) = slice.crc {
         verify(engine, &bits, &slice.packed, crc.finish())?;
     }
@@ -42,7 +44,10 @@ fn verify(engine: &Engine, bits: &BitWriter, mut packed: &[u8], input_crc: u32) 
         let decoded = decoder.decode(cpu, &mut input, packed.len(), &mut store, &mut |_, _| {});
         let decoded = decoded.ok().filter(|_| magic).ok_or_else(|| failed("it does not decode"))?;
         packed = packed.strip_prefix(decoder.packed()).ok_or_else(|| failed("it decodes to other bytes"))?;
-        store.for_each_piece(cpu, decoded.contents, |piece| crc.update(cpu, piece));
+        let Ok(()) = store.try_for_each_piece(cpu, decoded.contents, |piece| {
+            crc.update(cpu, piece);
+            Ok::<_, Infallible>(())
+        });
     }
     let whole = packed.is_empty() && input.position() == bits.bit_len() && crc.finish() == input_crc;
     whole.then_some(()).ok_or_else(|| failed("its contents differ from the input"))

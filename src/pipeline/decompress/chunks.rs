@@ -61,6 +61,8 @@ pub struct Scanned {
 pub struct ChunkReader<R> {
     pub reader: R,
     offset: u64,
+    /// All bytes read from this offset on were zero.
+    pub zeros_from: u64,
     scanner: Option<Scanner>,
     buffers: Stash<Vec<u8>>,
     /// The lengths of the last two reads.
@@ -73,15 +75,27 @@ impl<R> ChunkReader<R> {
     /// No source that is keeping up delivers less than this at a time.
     const TRICKLE: usize = 4 << 10;
 
-    /// Reads from `reader`, which is at the byte `offset` of the input.
-    pub fn new(reader: R, offset: u64, engine: &Engine) -> Self {
-        let scanner = engine.is_parallel().then(|| Scanner::new(offset));
-        Self { reader, offset, scanner, buffers: engine.chunks.clone(), reads: [Self::READ; 2] }
+    pub fn new(reader: R, engine: &Engine) -> Self {
+        let scanner = engine.is_parallel().then(|| Scanner::new(0));
+        Self {
+            reader,
+            offset: 0,
+            zeros_from: 0,
+            scanner,
+            buffers: engine.chunks.clone(),
+            reads: [Self::READ; 2],
+        }
     }
 
     /// Scans even if there is no pool to use the magics.
     pub fn scanning(self) -> Self {
         Self { scanner: Some(Scanner::new(self.offset)), ..self }
+    }
+
+    /// Notes that the reader has been moved to `offset`.
+    pub fn restart(&mut self, offset: u64) {
+        (self.offset, self.zeros_from, self.reads) = (offset, offset, [Self::READ; 2]);
+        self.scanner.iter_mut().for_each(|scanner| *scanner = Scanner::new(offset));
     }
 }
 
@@ -97,6 +111,9 @@ impl<R: Read> Producer for ChunkReader<R> {
         let mut magics = Vec::new();
         if let Some(scanner) = &mut self.scanner {
             scanner.scan(&buffer[..len], |bit| magics.push(bit));
+        }
+        if let Some(last) = buffer[..len].iter().rposition(|&byte| byte != 0) {
+            self.zeros_from = self.offset + last as u64 + 1;
         }
         let bytes = if len > Self::READ * 3 / 4 {
             Bytes::Lent(buffer, len)

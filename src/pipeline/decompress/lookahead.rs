@@ -12,21 +12,22 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
 
 use super::chunks::Chunk;
-use super::window::{LONGEST_BLOCK, Window};
+use super::window::Window;
 use crate::block::decode::Decoded;
 use crate::block::plain::Store;
 use crate::error::Result;
 use crate::format::bit_reader::BitReader;
-use crate::format::{MAGIC_BITS, MAX_BLOCK};
+use crate::format::index::BlockEntry;
+use crate::format::{LONGEST_BLOCK, MAGIC_BITS, MAX_BLOCK};
 use crate::pipeline::engine::Engine;
 use crate::pipeline::queue::Queue;
 use crate::pipeline::stash::Loan;
-use crate::simd::Cpu;
 
 /// Work is counted in bytes read and made. This is what a block costs before it has either.
 const WORK_PER_BLOCK: u64 = 400;
 /// Small blocks are batched up to this much work, which makes handing a job over a small part of it.
-const WORK_PER_JOB: u64 = 100_000;
+/// A fuzzer's inputs are tiny, and should reach the workers too.
+const WORK_PER_JOB: u64 = if cfg!(fuzzing) { 1000 } else { 100_000 };
 /// The work of a full block of incompressible data.
 const FULL_BLOCK: u64 = 2 * MAX_BLOCK as u64;
 /// Wrong guesses may cost one part in this many of the serial decoder's work.
@@ -46,6 +47,18 @@ pub struct Found {
 }
 
 impl Found {
+    /// Its entry in an index, if its contents start at `offset`.
+    pub fn entry(&self, offset: u64) -> BlockEntry {
+        let checksum = self.decoded.checksum;
+        BlockEntry {
+            bit_offset: self.start,
+            bit_len: self.end - self.start,
+            offset,
+            len: checksum.len.into(),
+            crc: checksum.crc,
+        }
+    }
+
     fn work(&self) -> u64 {
         work(self.end - self.start, self.decoded.packed_len)
     }
@@ -68,6 +81,8 @@ pub struct Lookahead {
     /// The first and last magic of each job in the queue.
     jobs: VecDeque<RangeInclusive<u64>>,
     batch: Option<Batch>,
+    /// Magics from this bit on are not wanted.
+    pub horizon: u64,
     /// Magics before this bit have been given to a job.
     submitted: u64,
     /// The length of the last block's contents, as a guess at the next ones'.
@@ -80,7 +95,16 @@ impl Lookahead {
     pub fn new(engine: Arc<Engine>) -> Self {
         let credit = Arc::new(AtomicI64::new((engine.slots() as u64 * FULL_BLOCK) as i64));
         let queue = Queue::new(engine.clone());
-        Self { engine, queue, jobs: VecDeque::new(), batch: None, submitted: 0, typical_len: 0, credit }
+        Self {
+            engine,
+            queue,
+            jobs: VecDeque::new(),
+            batch: None,
+            horizon: u64::MAX,
+            submitted: 0,
+            typical_len: 0,
+            credit,
+        }
     }
 
     /// Where the contents of the block that [`Self::take`] returned last are.
@@ -137,7 +161,7 @@ impl Lookahead {
 
     /// Fills the queue as far as the input at hand allows. Returns whether more input would help.
     fn submit(&mut self, window: &mut Window<impl Read>) -> bool {
-        while self.queue.has_room() && self.credit.load(Relaxed) > 0 {
+        while self.submitted < self.horizon && self.queue.has_room() && self.credit.load(Relaxed) > 0 {
             if let Some((magics, chunks)) = self.next_job(window) {
                 let (first, last) = (magics[0], magics[magics.len() - 1]);
                 self.jobs.push_back(first..=last);
@@ -147,7 +171,9 @@ impl Lookahead {
                 continue;
             }
             let allowed = LONGEST_BLOCK + self.jobs.len() as u64 * MAX_BLOCK as u64;
-            if window.has_ended() || window.weight_ahead() > allowed {
+            let has_all =
+                window.magics.back().is_some_and(|&last| last.saturating_sub(HEADER_BITS) >= self.horizon);
+            if has_all || window.has_ended() || window.weight_ahead() > allowed {
                 break;
             }
             if !window.poll(if self.queue.is_empty() { PATIENCE } else { Duration::ZERO }) {
@@ -162,7 +188,7 @@ impl Lookahead {
         let (magics, input_end) = (&window.magics, window.end() * 8);
         let first = magics.partition_point(|&magic| magic < self.submitted);
         let first_bit = *magics.get(first)?;
-        let last = (first..magics.len()).find(|&i| {
+        let last = (first..magics.partition_point(|&magic| magic < self.horizon)).find(|&i| {
             let (blocks, end) = ((i + 1 - first) as u64, magics.get(i + 1).map_or(input_end, |&next| next));
             blocks * (WORK_PER_BLOCK + self.typical_len) + (end - first_bit) / 2 >= WORK_PER_JOB
         })?;
@@ -189,8 +215,7 @@ fn decode_batch(engine: &Engine, magics: &[u64], chunks: &[Arc<Chunk>], credit: 
         let chunks = &chunks[chunks.partition_point(|chunk| chunk.end() <= start / 8)..];
         let mut input = BitReader::new(chunks, chunks[0].start);
         if input.skip_to(start + u64::from(MAGIC_BITS)).is_ok() {
-            let decoded =
-                decoder.decode(Cpu::best(), &mut input, MAX_BLOCK, &mut batch.store, &mut |_, _| {});
+            let decoded = engine.codec.decode(&mut decoder, &mut input, &mut batch.store);
             batch.found.extend(decoded.map(|decoded| Found { start, end: input.position(), decoded }));
             spent += work(input.position() - start, decoder.rows());
         }

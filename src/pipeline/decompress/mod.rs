@@ -16,10 +16,10 @@ use super::feed::Feed;
 use super::summary::Summary;
 use crate::block::plain::Cursor;
 use crate::error::{Error, Result};
-use crate::format::index::{BlockEntry, StreamEntry};
+use crate::format::index::StreamEntry;
 use crate::options::Options;
 use crate::simd::Cpu;
-use blocks::{Blocks, Place, Step};
+use blocks::{Blocks, Step};
 use chunks::ChunkReader;
 
 /// Pieces smaller than this are gathered, so that tiny blocks do not cost a system call each.
@@ -35,7 +35,7 @@ pub struct Decompressor<R: Read> {
 
 impl<R: Read> Decompressor<R> {
     pub fn new(engine: Arc<Engine>, feed: Feed<ChunkReader<R>>, options: &Options) -> Self {
-        let (blocks, summary) = (Blocks::new(engine, feed, Place::default()), Summary::new(options));
+        let (blocks, summary) = (Blocks::new(engine, feed), Summary::new(options));
         Self { blocks, options: options.clone(), cursor: Cursor::default(), summary, ended: false }
     }
 
@@ -48,21 +48,20 @@ impl<R: Read> Decompressor<R> {
     /// returns false rather than wait for input.
     pub fn prepare(&mut self, patient: bool) -> Result<bool> {
         while self.cursor.is_done() && !self.ended {
-            let Some(step) = self.blocks.step(patient)? else { return Ok(false) };
+            let step = if patient { Some(self.blocks.step()?) } else { self.blocks.try_step()? };
+            let Some(step) = step else { return Ok(false) };
             let summary = &mut self.summary;
             summary.bytes_in = self.blocks.place().bit.div_ceil(8);
             match step {
-                Step::StreamStart => continue,
+                Step::StreamStart(_) | Step::Skimmed | Step::Beyond => continue,
                 Step::Block(block) => {
                     let entry = block.entry(summary.bytes_out);
-                    if entry.offset + entry.len > self.options.max_output {
-                        return Err(Error::OutputLimit { limit: self.options.max_output });
-                    }
+                    self.options.allow_output(entry.offset + entry.len)?;
                     summary.add_block(entry);
                     summary.bytes_out += entry.len;
                     self.cursor.reset(block.decoded.contents);
                 }
-                Step::StreamEnd { stream, .. } => {
+                Step::StreamEnd(stream) => {
                     summary.add_stream(StreamEntry {
                         level: stream.level,
                         blocks: stream.blocks,
@@ -108,20 +107,6 @@ impl<R: Read> Decompressor<R> {
                 return Ok(self.summary);
             }
             self.consume(len);
-        }
-    }
-}
-
-impl lookahead::Found {
-    /// Its entry in an index, if its contents start at `offset`.
-    pub fn entry(&self, offset: u64) -> BlockEntry {
-        let checksum = self.decoded.checksum;
-        BlockEntry {
-            bit_offset: self.start,
-            bit_len: self.end - self.start,
-            offset,
-            len: checksum.len.into(),
-            crc: checksum.crc,
         }
     }
 }

@@ -7,13 +7,10 @@ use std::time::Duration;
 
 use super::chunks::{Chunk, ChunkReader, Scanned};
 use crate::error::{Error, Result};
-use crate::format::END_MAGIC;
 use crate::format::bit_reader::{EndOfInput, Supply};
+use crate::format::{END_MAGIC, LONGEST_BLOCK};
 use crate::pipeline::feed::{Feed, Message};
 
-/// More than 900,000 codes of 20 bits take. Only a block that is padded with endless code length
-/// steps is longer; it still decodes, but not ahead of its turn.
-pub const LONGEST_BLOCK: u64 = 2400 << 10;
 /// What a chunk costs beyond its bytes, so that a flood of tiny reads is bounded too.
 const CHUNK_OVERHEAD: u64 = 128;
 
@@ -25,6 +22,8 @@ pub struct Window<R: Read> {
     current: usize,
     /// The bit offsets of the magics that have not been passed.
     pub magics: VecDeque<u64>,
+    /// What comes before this bit may be gone.
+    released: u64,
     /// How the input ended. An error waits here until the decoder has caught up with it.
     ending: Option<Result<()>>,
     /// Whether running out of input means waiting for more.
@@ -32,9 +31,22 @@ pub struct Window<R: Read> {
 }
 
 impl<R: Read> Window<R> {
-    pub fn new(feed: Feed<ChunkReader<R>>, offset: u64) -> Self {
-        let chunks = VecDeque::from([Arc::new(Chunk::empty(offset))]);
-        Self { feed, chunks, current: 0, magics: VecDeque::new(), ending: None, patient: true }
+    pub fn new(feed: Feed<ChunkReader<R>>) -> Self {
+        let chunks = VecDeque::from([Arc::new(Chunk::empty(0))]);
+        Self { feed, chunks, current: 0, magics: VecDeque::new(), released: 0, ending: None, patient: true }
+    }
+
+    /// Starts again, with the reader at the byte `offset`.
+    pub fn restart(&mut self, offset: u64) {
+        self.feed.inline_mut().restart(offset);
+        self.chunks = VecDeque::from([Arc::new(Chunk::empty(offset))]);
+        self.magics.clear();
+        (self.current, self.released, self.ending) = (0, offset * 8, None);
+    }
+
+    /// Whether reading can go on from `bit`.
+    pub fn covers(&self, bit: u64) -> bool {
+        (self.released..=self.end() * 8).contains(&bit)
     }
 
     /// How many bytes have been read.
@@ -100,6 +112,7 @@ impl<R: Read> Window<R> {
 
     /// Forgets what comes before `bit`.
     pub fn release(&mut self, bit: u64) {
+        self.released = self.released.max(bit);
         while self.current > 0 && self.chunks[0].end() <= bit / 8 {
             self.chunks.pop_front();
             self.current -= 1;

@@ -11,7 +11,7 @@
 use std::ops::Range;
 
 use super::text::Text;
-use super::{POSITION_BITS, POSITION_MASK, Words};
+use super::{POSITION_BITS, POSITION_MASK, Scratch};
 use crate::format::byte_set::ByteSet;
 use crate::memory::Pages;
 use crate::simd::{Kernels, outlined};
@@ -77,7 +77,7 @@ impl Buckets {
         text: Text,
         used: &ByteSet,
         rows: &mut Rows,
-        scratch: &mut Words,
+        scratch: &mut Scratch,
     ) -> &[Bucket] {
         let (counters, marks) = (&mut *self.counters, &mut self.marks);
         outlined!(kernels, mark(kernels, text, marks));
@@ -98,7 +98,7 @@ impl Buckets {
                 }
             }
         }
-        outlined!(kernels, scatter(text, &scratch[..count], counters, rows));
+        outlined!(kernels, scatter(kernels, text, &scratch[..count], counters, rows));
         self.buckets.iter().for_each(|bucket| counters[index(bucket.bytes)] = 0);
         &self.buckets
     }
@@ -129,7 +129,7 @@ fn mark(kernels: impl Kernels, text: Text, marks: &mut Vec<u64>) {
 }
 
 #[inline(always)]
-fn list_and_count(text: Text, marks: &[u64], list: &mut Words, counters: &mut [u32; 1 << 16]) -> usize {
+fn list_and_count(text: Text, marks: &[u64], list: &mut Scratch, counters: &mut [u32; 1 << 16]) -> usize {
     let (mut count, mut previous) = (0, u32::MAX);
     for (i, &(mut anchors)) in marks.iter().enumerate() {
         while anchors != 0 {
@@ -144,11 +144,16 @@ fn list_and_count(text: Text, marks: &[u64], list: &mut Words, counters: &mut [u
     count
 }
 
+/// Finds and prefetches the rows of a batch before it stores any, since stores wait for their misses in turn.
 #[inline(always)]
-fn scatter(text: Text, list: &[u32], next_rows: &mut [u32; 1 << 16], rows: &mut Rows) {
-    for &entry in list {
-        let next = &mut next_rows[index(*text.at(entry, 0))];
-        rows[*next as usize % rows.len()] = entry;
-        *next += 1;
+fn scatter(kernels: impl Kernels, text: Text, list: &[u32], next_rows: &mut [u32; 1 << 16], rows: &mut Rows) {
+    let mut places = [0; 32];
+    for entries in list.chunks(places.len()) {
+        for (place, &entry) in places.iter_mut().zip(entries) {
+            let next = &mut next_rows[index(*text.at(entry, 0))];
+            *place = std::mem::replace(next, *next + 1) as usize;
+            kernels.prefetch(rows, *place);
+        }
+        places.iter().zip(entries).for_each(|(place, &entry)| rows[place % rows.len()] = entry);
     }
 }

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::Words;
+use super::Scratch;
 use super::anchors::{Bucket, Entry, Rows};
 use super::keys::Keys;
 use super::small_groups::{self, SmallGroups};
@@ -21,10 +21,13 @@ pub struct Budget(usize);
 impl Budget {
     #[cfg(any(test, feature = "internals"))]
     pub const UNLIMITED: Self = Self(usize::MAX);
-    /// The price of fetching a key from the text.
-    pub const KEY: usize = 4;
-    /// Real data needs 3 to 12 units per byte. This many take about a third of the linear sort's time.
-    const PER_BYTE: usize = 48;
+    pub const TEXT_KEY: usize = 3;
+    pub const NEAR_KEY: usize = 6;
+    pub const FAR_KEY: usize = 20;
+    pub const SMALL_GROUP_MEMBER: usize = 8;
+    const PER_SPLIT: usize = 100;
+    /// Real data needs 4 to 12 units per byte. This many take about half of the linear sort's time.
+    const PER_BYTE: usize = 32;
     const BYTES_COMPARED_PER_UNIT: usize = 16;
 
     pub fn for_block(len: usize) -> Self {
@@ -85,7 +88,7 @@ impl GroupSorter {
         text: Text,
         buckets: &[Bucket],
         rows: &mut Rows,
-        scratch: [&mut Words; 2],
+        scratch: [&mut Scratch; 2],
         mut budget: Budget,
     ) -> Result<(), OverBudget> {
         self.tagger.start_block();
@@ -99,7 +102,7 @@ impl GroupSorter {
 
         for bucket in buckets {
             let (start, len) = (bucket.rows().start as u32, bucket.rows().len() as u32);
-            outlined!(kernels, self.tagger.tag(text, &mut rows[bucket.rows()], start));
+            outlined!(kernels, self.tagger.tag(text, &mut rows[bucket.rows()]));
             self.schedule(rows, Group { start, len, depth: 2, keys: None });
             while let Some(group) = self.large.pop() {
                 let keys = &mut keys[(group.start - start) as usize..][..group.len as usize];
@@ -129,7 +132,7 @@ impl GroupSorter {
             Some(kind) => kind,
             None => Keys::load(kernels, text, members, group.depth, keys, budget)?,
         };
-        budget.spend(keys.len())?;
+        budget.spend(keys.len() + Budget::PER_SPLIT)?;
         let [a, b, c] = budget.sample(keys);
         let pivot = a.max(b).min(a.min(b).max(c));
         let Split { less, equal, greater } = kernels.partition(keys, members, pivot, spill);

@@ -5,22 +5,42 @@
 //! places the rising ones, and a sweep upwards the falling ones, while it reads off the last column.
 //! Interchangeable neighbours travel as one entry, labelled with their number.
 
+use std::ops::Range;
+
 use super::anchors::{Bucket, Entry, Rows};
-use super::tags::interchangeable;
 use super::text::Text;
-use super::{Column, POSITION_MASK, Run, Words};
-use crate::simd::{Kernels, outlined};
+use super::{Column, POSITION_BITS, POSITION_MASK, Run, Scratch, tags};
+use crate::simd::{Kernels, MAX_LANES, Words, outlined};
 
-/// The bytes before this many entries are fetched together, so that their cache misses overlap.
-const BATCH: usize = 256;
+/// Entries are dealt with this many at a time, step by step, so that the cache misses of a step overlap.
+const BATCH: usize = 512;
+/// How far ahead of its end a queue is prefetched: one cache line.
+const AHEAD: usize = 16;
 
-/// Each byte has a stretch of `entries`. Falling rotations fill it from the front, rising ones from the
-/// back, and one spare word in between takes the entries that a sweep stores but does not count.
+/// A batch, and room for whole vectors at any masked index.
+type Batch = [u32; BATCH + MAX_LANES];
+
+/// Each byte has a stretch of `entries`. Falling rotations fill it from the front, rising ones from the back.
 struct Queues<'a> {
-    entries: &'a mut Words,
-    starts: [u32; 257],
+    text: Text<'a>,
+    entries: &'a mut Scratch,
     falling_ends: [u32; 256],
     rising_starts: [u32; 256],
+    /// The batch being swept, and the byte before each entry.
+    batch: Batch,
+    previous: Batch,
+    /// The predecessors that the sweep places, and their first bytes.
+    chosen: Batch,
+    chosen_bytes: Batch,
+}
+
+struct Output<'a> {
+    runs: &'a mut Scratch,
+    len: usize,
+    origin: u32,
+    /// How many rows are done, and the byte of the last.
+    rows: u32,
+    last: u32,
 }
 
 /// Writes the last column to `runs`. `counts` says how often each byte occurs.
@@ -31,127 +51,155 @@ pub(super) fn last_column(
     counts: &[u32; 256],
     buckets: &[Bucket],
     rows: &Rows,
-    entries: &mut Words,
-    runs: &mut Words,
+    entries: &mut Scratch,
+    runs: &mut Scratch,
 ) -> Column {
     let mut starts = [0; 257];
-    for byte in 0..256 {
-        starts[byte + 1] = starts[byte] + counts[byte] + 1;
-    }
+    (0..256).for_each(|byte| starts[byte + 1] = starts[byte] + counts[byte]);
     let falling_ends = std::array::from_fn(|byte| starts[byte]);
     let rising_starts = std::array::from_fn(|byte| starts[byte + 1]);
-    let mut queues = Queues { entries, starts, falling_ends, rising_starts };
+    let [batch, previous, chosen, chosen_bytes] = [[0; _]; 4];
+    let mut queues =
+        Queues { text, entries, falling_ends, rising_starts, batch, previous, chosen, chosen_bytes };
 
     let mut buckets = buckets.iter().rev().peekable();
-    for byte in (0..=255).rev() {
-        outlined!(kernels, queues.place_rising(text, byte));
+    for byte in (0..256).rev() {
+        // The queue may grow while it is swept.
+        let mut end = starts[byte + 1];
+        while end > queues.rising_starts[byte] {
+            let start = queues.rising_starts[byte].max(end.saturating_sub(BATCH as u32));
+            outlined!(kernels, queues.sweep_down(kernels, start..end, byte as u32));
+            end = start;
+        }
         // An anchor goes on with a fall, so it sorts before other rising rotations with its two bytes.
-        while let Some(bucket) = buckets.next_if(|bucket| bucket.bytes[1] == byte) {
-            outlined!(kernels, queues.place_anchors(bucket.bytes[0], &rows[bucket.rows()]));
+        while let Some(bucket) = buckets.next_if(|bucket| usize::from(bucket.bytes[1]) == byte) {
+            let Range { start, mut end } = bucket.rows();
+            while end > start {
+                let piece = start.max(end.saturating_sub(BATCH))..end;
+                end = piece.start;
+                queues.place_anchors(kernels, bucket.bytes[0], rows, piece);
+            }
         }
     }
 
-    let mut output = Output { runs, column: Column { runs: 0, origin: 0 }, row: 0, last: u32::MAX };
-    for byte in 0..=255 {
-        let i = usize::from(byte);
-        let mut next = queues.starts[i];
-        while next < queues.falling_ends[i] {
-            let end = queues.falling_ends[i];
-            outlined!(kernels, queues.place_falling(text, byte, next, end, &mut output));
-            next = end;
+    // A run is written when the next one starts, so the first word gets a run that does not exist.
+    let mut output = Output { runs, len: 0, origin: 0, rows: 0, last: 256 };
+    for byte in 0..256 {
+        let mut start = starts[byte];
+        while start < queues.falling_ends[byte] {
+            let end = queues.falling_ends[byte].min(start + BATCH as u32);
+            outlined!(kernels, queues.sweep_up(kernels, start..end, byte as u32, &mut output));
+            start = end;
         }
-        let (start, end) = (queues.rising_starts[i], queues.starts[i + 1]);
-        outlined!(kernels, queues.place_falling(text, byte, start, end, &mut output));
+        for start in (queues.rising_starts[byte]..starts[byte + 1]).step_by(BATCH) {
+            let end = starts[byte + 1].min(start + BATCH as u32);
+            outlined!(kernels, queues.sweep_up(kernels, start..end, byte as u32 + 1, &mut output));
+        }
     }
-    output.column
-}
-
-struct Output<'a> {
-    runs: &'a mut Words,
-    column: Column,
-    row: u32,
-    last: u32,
-}
-
-#[inline(always)]
-fn slot(index: u32) -> usize {
-    (index & POSITION_MASK) as usize
-}
-
-/// The same number of rotations, one position earlier. It is nonsense for position 0, whose predecessor
-/// is an anchor and so is never counted.
-#[inline(always)]
-fn predecessor(entry: u32) -> u32 {
-    entry.wrapping_sub(1)
-}
-
-#[inline(always)]
-fn fetch_previous(text: Text, entries: &[u32], bytes: &mut [u8; BATCH]) {
-    for (byte, &entry) in bytes.iter_mut().zip(entries) {
-        *byte = *text.previous(entry);
-    }
+    output.runs[output.len] = Run::new(output.last as u8, output.rows).0;
+    Column { runs: 1..output.len + 1, origin: output.origin }
 }
 
 impl Queues<'_> {
-    /// Puts a sorted bucket in front of the rising queue of `byte`, merging interchangeable neighbours.
+    /// Puts a piece of a sorted bucket in front of the rising queue of `byte`, merging interchangeable neighbours.
     #[inline(always)]
-    fn place_anchors(&mut self, byte: u8, bucket: &[u32]) {
-        let mut start = self.rising_starts[usize::from(byte)];
-        for piece in bucket.rchunks(Entry::MAX_LABEL as usize) {
-            let (mut later, mut count) = (0, 0);
-            for &anchor in piece.iter().rev() {
-                let merges = u32::from(interchangeable(later, anchor));
-                count = (count & merges.wrapping_neg()) + 1;
-                start = start + merges - 1;
-                self.entries[slot(start)] = Entry::new(Entry(anchor).position(), count).0;
-                later = anchor;
-            }
+    fn place_anchors<K: Kernels>(&mut self, kernels: K, byte: u8, rows: &Rows, piece: Range<usize>) {
+        // The first of each stretch is labelled with its place in the piece; the next one's tells the length.
+        let (mut count, mut earlier) = (0, kernels.splat(Entry::new(0, tags::UNIQUE).0));
+        for at in (0..piece.len()).step_by(K::Words::LANES) {
+            let anchors = kernels.load(&rows[piece.start + at..]);
+            let firsts = !tags::interchangeable(kernels, anchors.preceded_by(earlier), anchors)
+                & K::Words::first(piece.len() - at);
+            let places = (kernels.lane_numbers() + kernels.splat(at as u32)) << POSITION_BITS;
+            (places | anchors & kernels.splat(POSITION_MASK))
+                .store_selected(firsts, &mut self.batch[count % BATCH..]);
+            (count, earlier) = (count + firsts.count_ones() as usize, anchors);
         }
-        self.rising_starts[usize::from(byte)] = start;
-    }
+        self.batch[count] = Entry::new(0, piece.len() as u32).0;
 
-    /// Sweeps down the rising queue of `byte`, which may grow meanwhile.
-    #[inline(always)]
-    fn place_rising(&mut self, text: Text, byte: u8) {
-        let mut bytes = [0; BATCH];
-        let mut end = self.starts[usize::from(byte) + 1];
-        while end > self.rising_starts[usize::from(byte)] {
-            let start = self.rising_starts[usize::from(byte)].max(end.saturating_sub(BATCH as u32));
-            fetch_previous(text, &self.entries[start as usize..end as usize], &mut bytes);
-            for (i, &previous) in bytes[..(end - start) as usize].iter().enumerate().rev() {
-                let front = &mut self.rising_starts[usize::from(previous)];
-                self.entries[slot(*front - 1)] = predecessor(self.entries[slot(start + i as u32)]);
-                *front -= u32::from(previous <= byte);
-            }
-            end = start;
+        let start = &mut self.rising_starts[usize::from(byte)];
+        *start -= count as u32;
+        let entries = &mut self.entries[*start as usize..][..count];
+        for (entry, (&first, &next)) in entries.iter_mut().zip(self.batch.iter().zip(&self.batch[1..])) {
+            *entry = Entry::new(Entry(first).position(), Entry(next).label() - Entry(first).label()).0;
         }
     }
 
-    /// Sweeps up a part of the queues of `byte`. A predecessor that rises is stored where no one will
-    /// look: in the queue of a smaller byte, or behind the sweep.
+    /// Fills the batch, padded with entries that stand for no rotation, and returns its length.
     #[inline(always)]
-    fn place_falling(&mut self, text: Text, byte: u8, start: u32, end: u32, output: &mut Output) {
-        let mut bytes = [0; BATCH];
-        let (mut runs, mut row, mut last) = (output.column.runs as u32, output.row, output.last);
-        for start in (start..end).step_by(BATCH) {
-            let len = BATCH.min((end - start) as usize);
-            fetch_previous(text, &self.entries[start as usize..][..len], &mut bytes);
-            for (i, &previous) in bytes[..len].iter().enumerate() {
-                let entry = Entry(self.entries[slot(start + i as u32)]);
-                let back = &mut self.falling_ends[usize::from(previous)];
-                self.entries[slot(*back)] = predecessor(entry.0);
-                *back += u32::from(previous >= byte);
+    fn fetch(&mut self, kernels: impl Kernels, entries: Range<u32>) -> usize {
+        let entries = &self.entries[entries.start as usize..entries.end as usize];
+        let (text, len) = (self.text, entries.len());
+        self.batch[..len].copy_from_slice(entries);
+        self.previous.iter_mut().zip(entries).for_each(|(byte, &entry)| *byte = text.previous(entry).into());
+        kernels.splat(0).store(&mut self.batch[len..]);
+        kernels.splat(self.previous[len - 1]).store(&mut self.previous[len..]);
+        len
+    }
 
-                if entry.position() == text.origin() {
-                    std::hint::cold_path();
-                    output.column.origin = row;
-                }
-                row += entry.label();
-                runs += u32::from(u32::from(previous) != last);
-                last = previous.into();
-                output.runs[slot(runs - 1)] = Run::new(previous, row).0;
-            }
+    /// Picks the predecessors whose first byte is `below` the bound, or else those whose byte is not.
+    #[inline(always)]
+    fn choose<K: Kernels>(&mut self, kernels: K, len: usize, bound: u32, below: bool) -> usize {
+        let mut count = 0;
+        for at in (0..len.min(BATCH)).step_by(K::Words::LANES) {
+            let bytes = kernels.load(&self.previous[at..]);
+            let less = bytes.less(kernels.splat(bound));
+            let chosen = if below { less } else { !less } & K::Words::first(len - at);
+            (kernels.load(&self.batch[at..]) - kernels.splat(1))
+                .store_selected(chosen, &mut self.chosen[count % BATCH..]);
+            bytes.store_selected(chosen, &mut self.chosen_bytes[count % BATCH..]);
+            count += chosen.count_ones() as usize;
         }
-        (output.column.runs, output.row, output.last) = (runs as usize, row, last);
+        count
+    }
+
+    /// Places the rising predecessors of some rising entries that start with `byte`.
+    #[inline(always)]
+    fn sweep_down(&mut self, kernels: impl Kernels, entries: Range<u32>, byte: u32) {
+        let len = self.fetch(kernels, entries);
+        let count = self.choose(kernels, len, byte + 1, true);
+        let entries = &mut *self.entries;
+        for (&entry, &byte) in self.chosen[..count].iter().zip(&self.chosen_bytes[..count]).rev() {
+            let start = self.rising_starts[byte as usize % 256] - 1;
+            self.rising_starts[byte as usize % 256] = start;
+            entries[(start & POSITION_MASK) as usize] = entry;
+            kernels.prefetch(entries, (start as usize).wrapping_sub(AHEAD));
+        }
+    }
+
+    /// Places the predecessors that fall, which start with `lowest` or more, and writes the entries' rows.
+    #[inline(always)]
+    fn sweep_up<K: Kernels>(&mut self, kernels: K, entries: Range<u32>, lowest: u32, output: &mut Output) {
+        let len = self.fetch(kernels, entries);
+        let count = self.choose(kernels, len, lowest, false);
+        let entries = &mut *self.entries;
+        for (&entry, &byte) in self.chosen[..count].iter().zip(&self.chosen_bytes) {
+            let end = self.falling_ends[byte as usize % 256];
+            self.falling_ends[byte as usize % 256] = end + 1;
+            entries[(end & POSITION_MASK) as usize] = entry;
+            kernels.prefetch(entries, end as usize + AHEAD);
+        }
+
+        let (mut rows, mut last) = (kernels.splat(output.rows), kernels.splat(output.last));
+        let (runs, mut written, mut origin) = (&mut *output.runs, output.len, 0);
+        for at in (0..len.min(BATCH)).step_by(K::Words::LANES) {
+            let (entries, bytes) = (kernels.load(&self.batch[at..]), kernels.load(&self.previous[at..]));
+            origin |= entries.equal(kernels.splat(Entry::new(self.text.origin(), 1).0));
+            let (counts, before) = (entries >> POSITION_BITS, bytes.preceded_by(last));
+            let ends = rows + counts.running_sum();
+            let changes = !bytes.equal(before) & K::Words::first(MAX_LANES);
+            ((ends - counts) << Run::END_SHIFT | before).store_selected(changes, &mut runs[written..]);
+            (rows, last, written) = (ends.last(), bytes, written + changes.count_ones() as usize);
+        }
+        if origin != 0 {
+            let earlier = self
+                .batch
+                .iter()
+                .map(|&entry| Entry(entry))
+                .take_while(|entry| entry.position() != self.text.origin());
+            output.origin = output.rows + earlier.map(Entry::label).sum::<u32>();
+        }
+        rows.store(&mut self.batch);
+        (output.len, output.rows, output.last) = (written, self.batch[0], self.previous[len - 1]);
     }
 }

@@ -3,13 +3,15 @@
 //! One such walk waits for a cache miss at every step. So the path is cut into *segments* at rows spread
 //! over the table, many segments are walked in lockstep, and their bytes are joined afterwards.
 
-use super::{HUGE_PAGES_FROM, POSITION_BITS, POSITION_MASK};
+use super::{HUGE_PAGES_FROM, POSITION_BITS};
 use crate::format::MAX_BLOCK;
 use crate::memory::{Pages, window_mut};
 use crate::simd::{Cpu, Kernels, dispatch, outlined};
 
 /// How many segments are walked at once: about as many misses as a core can have in flight.
 const LANES: usize = 32;
+/// So many lanes are stepped without loop overhead.
+const UNROLLED: usize = 8;
 /// Each lane's share of `Trails`. It is an odd number of cache lines, so lanes use different cache sets.
 const TRAIL: usize = (1 << POSITION_BITS) / LANES - 64;
 /// Shorter segments cost more to start and join; longer ones leave lanes idle at the end.
@@ -19,32 +21,34 @@ const LOCKSTEP_FROM: usize = 8 * 1024;
 /// How many links are stored at once. Most runs are shorter, and so need no loop.
 const BURST: usize = 8;
 
-type Links = [u32; 1 << POSITION_BITS];
+const ROWS: usize = 1 << POSITION_BITS;
+type Links = [u32; ROWS + BURST];
 type Trails = [[u8; TRAIL]; LANES];
 
 /// A row's byte in the low 8 bits, and above them how many earlier rows have the same byte.
-/// At the start of a segment there is instead [`Link::SEGMENT`], and the segment's number.
+/// The first row of a segment leads out of the table instead: to [`BEYOND`] plus the segment's number.
 #[derive(Clone, Copy)]
 struct Link(u32);
 
+const BEYOND: u32 = 1 << POSITION_BITS;
+
 impl Link {
-    const SEGMENT: u32 = 1 << 31;
     const ONE_MORE: u32 = 1 << 8;
+
+    /// No column has rows before those of byte 0, so a link with that byte can lead anywhere.
+    fn to(row: u32) -> Self {
+        Self(row * Self::ONE_MORE)
+    }
 
     #[inline(always)]
     fn byte(self) -> u8 {
         self.0 as u8
     }
 
-    #[inline(always)]
-    fn segment(self) -> Option<usize> {
-        self.0.checked_sub(Self::SEGMENT).map(|number| number as usize)
-    }
-
     /// The row of the rotation that starts with this row's byte.
     #[inline(always)]
-    fn target(self, first_rows: &[u32; 256]) -> usize {
-        (((self.0 >> 8) + first_rows[usize::from(self.byte())]) & POSITION_MASK) as usize
+    fn target(self, first_rows: &[u32; 256]) -> u32 {
+        self.0 / Self::ONE_MORE + first_rows[usize::from(self.byte())]
     }
 }
 
@@ -61,25 +65,48 @@ pub struct ColumnWriter<'a> {
 }
 
 impl ColumnWriter<'_> {
+    /// Appends runs, given as a byte and a count. At [`TooLong`], the column is of no further use.
     #[inline(always)]
-    pub fn append(&mut self, byte: u8, count: u32) -> Result<(), TooLong> {
-        let (start, end) = (self.len, self.len + count as usize);
-        if end > self.limit.min(MAX_BLOCK) {
-            return Err(TooLong);
-        }
-        let next = &mut self.next_links[usize::from(byte)];
-        let link = *next;
-        *next += count * Link::ONE_MORE;
-        let mut burst = std::array::from_fn(|i| link + i as u32 * Link::ONE_MORE);
-        *window_mut::<BURST, _>(self.links, start) = burst;
-        if count as usize > BURST {
-            for at in (start + BURST..end).step_by(BURST) {
-                burst = burst.map(|link| link + BURST as u32 * Link::ONE_MORE);
-                *window_mut(self.links, at) = burst;
+    pub fn append(
+        &mut self,
+        kernels: impl Kernels,
+        runs: impl Iterator<Item = (u8, u32)>,
+    ) -> Result<(), TooLong> {
+        let (links, next_links, mut len) = (&mut *self.links, &mut *self.next_links, self.len);
+        for (byte, count) in runs {
+            let link = next_links[usize::from(byte)];
+            next_links[usize::from(byte)] = link.wrapping_add(count.wrapping_mul(Link::ONE_MORE));
+            kernels.ramp(link, Link::ONE_MORE, window_mut(links, len % ROWS));
+            if count as usize > BURST {
+                if len + count as usize > self.limit {
+                    return Err(TooLong);
+                }
+                let bursts = links[len..][..(count as usize).next_multiple_of(BURST)].as_chunks_mut().0;
+                for (i, burst) in (0..).zip(bursts) {
+                    kernels.ramp(link + i * BURST as u32 * Link::ONE_MORE, Link::ONE_MORE, burst);
+                }
             }
+            len += count as usize;
         }
-        self.len = end;
+        self.grow_to(len)
+    }
+
+    /// Appends runs of one.
+    #[inline(always)]
+    pub fn append_singles(&mut self, bytes: &[u8]) -> Result<(), TooLong> {
+        let start = self.len;
+        self.grow_to(start + bytes.len())?;
+        for (link, &byte) in self.links[start..self.len].iter_mut().zip(bytes) {
+            *link = self.next_links[usize::from(byte)];
+            self.next_links[usize::from(byte)] = *link + Link::ONE_MORE;
+        }
         Ok(())
+    }
+
+    #[inline(always)]
+    fn grow_to(&mut self, len: usize) -> Result<(), TooLong> {
+        self.len = len;
+        if len <= self.limit { Ok(()) } else { Err(TooLong) }
     }
 
     pub fn rows(&self) -> usize {
@@ -89,14 +116,15 @@ impl ColumnWriter<'_> {
 
 #[derive(Clone, Copy)]
 struct Segment {
-    /// The link of its first row.
+    /// Its first row, and the link that was there.
+    row: u32,
     link: Link,
     /// Its bytes lie at `from..to` in the trail of `lane`; it was walked downwards from `to`.
     lane: usize,
     from: usize,
     to: usize,
-    /// The row at which the lockstep walk left it: normally the start of another segment.
-    stop: usize,
+    /// The row at which the lockstep walk left it: normally one that names the next segment.
+    stop: u32,
 }
 
 /// The inverse transform, with buffers that serve block after block.
@@ -121,12 +149,17 @@ impl Unsorter {
             self.links.prefer_huge();
         }
         self.next_links = std::array::from_fn(|byte| byte as u32);
-        ColumnWriter { links: &mut self.links, next_links: &mut self.next_links, len: 0, limit }
+        ColumnWriter {
+            links: &mut self.links,
+            next_links: &mut self.next_links,
+            len: 0,
+            limit: limit.min(MAX_BLOCK),
+        }
     }
 
     /// Fills `block`, which is as long as the column, from the row `origin`, which is in it.
-    /// `used` lists, in order, at least the bytes in the column.
-    pub fn restore(&mut self, cpu: Cpu, used: &[u8], origin: usize, block: &mut [u8]) {
+    /// `used` lists, in order, at least the bytes in the column. Returns the block's period.
+    pub fn restore(&mut self, cpu: Cpu, used: &[u8], origin: usize, block: &mut [u8]) -> usize {
         let mut first_rows = [0; 256];
         used.iter().fold(0, |row, &byte| {
             first_rows[usize::from(byte)] = row;
@@ -138,19 +171,9 @@ impl Unsorter {
             let (links, trails) = (&mut *self.links, &mut *self.trails);
             dispatch!(cpu, |kernels| walk(kernels, links, &first_rows, &mut self.segments, trails));
         }
-        let cycle = self.join(&first_rows, origin, block);
-
-        // The walk is back early if the block is periodic. Repeating the cycle is also what bzip2 makes
-        // of a column that is no transform at all.
-        if cycle < block.len() {
-            block.copy_within(block.len() - cycle.., 0);
-            let mut filled = cycle;
-            while filled < block.len() {
-                let more = filled.min(block.len() - filled);
-                block.copy_within(..more, filled);
-                filled += more;
-            }
-        }
+        let cycle = self.join(&first_rows, origin as u32, block);
+        repeat_cycle(block, cycle);
+        cycle
     }
 
     /// Starts one segment in every stretch of rows, and in its own stretch at the origin. The row within
@@ -161,32 +184,67 @@ impl Unsorter {
             let rows = start..len.min(start + stretch);
             let scrambled = ((number as u64).pow(2).wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 32) as usize;
             let row = if rows.contains(&origin) { origin } else { start + ((scrambled * rows.len()) >> 32) };
-            let link = Link(std::mem::replace(&mut self.links[row], Link::SEGMENT | number as u32));
-            self.segments.push(Segment { link, lane: 0, from: 0, to: 0, stop: row });
+            let link = Link(std::mem::replace(&mut self.links[row], Link::to(BEYOND + number as u32).0));
+            self.segments.push(Segment { row: row as u32, link, lane: 0, from: 0, to: 0, stop: 0 });
         }
     }
 
     /// Fills `block` from its end until the walk is back at `origin`, and returns how much that took.
     /// What the lockstep walk did not reach is walked here.
-    fn join(&self, first_rows: &[u32; 256], origin: usize, block: &mut [u8]) -> usize {
+    fn join(&self, first_rows: &[u32; 256], origin: u32, block: &mut [u8]) -> usize {
         let (links, trails) = (&*self.links, &*self.trails);
+        let segment_at = |row: u32| row.checked_sub(BEYOND).map(|number| &self.segments[number as usize]);
         let (mut row, mut end) = (origin, block.len());
         loop {
-            let mut link = Link(links[row]);
-            let segment = link.segment().map(|number| &self.segments[number]);
-            if let Some(segment) = segment.filter(|segment| segment.from < segment.to) {
-                let bytes = &trails[segment.lane][segment.from..segment.to];
-                block[end - bytes.len()..end].copy_from_slice(bytes);
-                (row, end) = (segment.stop, end - bytes.len());
-            } else {
-                link = segment.map_or(link, |segment| segment.link);
-                block[end - 1] = link.byte();
-                (row, end) = (link.target(first_rows), end - 1);
+            let link = segment_at(row).is_none().then(|| Link(links[row as usize]));
+            let target = link.map_or(row, |link| link.target(first_rows));
+            match segment_at(target) {
+                Some(segment) if segment.from < segment.to => {
+                    let bytes = &trails[segment.lane][segment.from..segment.to];
+                    block[end - bytes.len()..end].copy_from_slice(bytes);
+                    (row, end) = (segment.stop, end - bytes.len());
+                }
+                segment => {
+                    let link =
+                        segment.map(|segment| segment.link).or(link).expect("a row has a link or a segment");
+                    block[end - 1] = link.byte();
+                    (row, end) = (link.target(first_rows), end - 1);
+                }
             }
-            if row == origin {
+            if segment_at(row).map_or(row, |segment| segment.row) == origin {
                 return block.len() - end;
             }
         }
+    }
+}
+
+/// Like [`Unsorter::restore`], for a column too long for its links: one plain walk.
+pub fn restore_long(column: &[u8], origin: usize, text: &mut [u8]) -> usize {
+    let mut next_rows = super::histogram(column);
+    next_rows.iter_mut().fold(0, |row, count| row + std::mem::replace(count, row));
+    let link = |&byte: &u8| {
+        next_rows[usize::from(byte)] += 1;
+        next_rows[usize::from(byte)] - 1
+    };
+    let links: Vec<u32> = column.iter().map(link).collect();
+    let rows =
+        std::iter::successors(Some(origin), |&row| Some(links[row] as usize).filter(|&next| next != origin));
+    let cycle = text.iter_mut().rev().zip(rows).map(|(byte, row)| *byte = column[row]).count();
+    repeat_cycle(text, cycle);
+    cycle
+}
+
+/// Fills `block` with copies of its last `cycle` bytes. A walk is back early if the block is periodic.
+/// Repeating the cycle is also what bzip2 makes of a column that is no transform at all.
+fn repeat_cycle(block: &mut [u8], cycle: usize) {
+    if cycle < block.len() {
+        block.copy_within(block.len() - cycle.., 0);
+    }
+    let mut filled = cycle;
+    while filled < block.len() {
+        let more = filled.min(block.len() - filled);
+        block.copy_within(..more, filled);
+        filled += more;
     }
 }
 
@@ -199,29 +257,29 @@ fn walk(
     segments: &mut [Segment],
     trails: &mut Trails,
 ) {
-    // A lane with nothing left to do circles on a spare row. No column has rows before byte 0.
-    const IDLE: usize = POSITION_MASK as usize;
-    links[IDLE] = IDLE as u32 * Link::ONE_MORE;
+    // A lane with nothing left to do circles on a spare row.
+    const IDLE: u32 = BEYOND - 1;
+    links[IDLE as usize] = Link::to(IDLE).0;
 
-    let mut rows = [IDLE as u32; LANES];
+    let mut rows = [BEYOND; LANES];
     let mut walking = [None::<usize>; LANES];
     let (mut started, mut finished, mut at) = (0, 0, TRAIL - 1);
-    let mut vacant = u32::MAX >> (32 - LANES);
-    let mut stops = rows;
     loop {
+        let mut vacant =
+            (0..LANES).fold(0_u64, |vacant, lane| vacant | u64::from(rows[lane] >= BEYOND) << lane);
         while vacant != 0 {
             let lane = vacant.trailing_zeros() as usize;
             vacant &= vacant - 1;
             if let Some(number) = walking[lane].take() {
-                (segments[number].from, segments[number].stop) = (at + 1, stops[lane] as usize);
+                (segments[number].from, segments[number].stop) = (at + 1, rows[lane]);
                 finished += 1;
             }
-            rows[lane] = IDLE as u32;
+            rows[lane] = IDLE;
             if let Some(segment) = segments.get_mut(started) {
                 (segment.lane, segment.to) = (lane, at + 1);
                 trails[lane][at] = segment.link.byte();
-                rows[lane] = segment.link.target(first_rows) as u32;
-                kernels.prefetch(&links[rows[lane] as usize]);
+                rows[lane] = segment.link.target(first_rows);
+                kernels.prefetch(links, rows[lane] as usize);
                 walking[lane] = Some(started);
                 started += 1;
             }
@@ -229,45 +287,40 @@ fn walk(
         if finished == segments.len() || at == 0 {
             break;
         }
-        at = outlined!(
-            kernels,
-            step_until_stop(kernels, links, first_rows, &mut rows, &mut stops, trails, at)
-        );
-        for lane in 0..LANES {
-            vacant |= (links[stops[lane] as usize] >> 31) << lane;
-        }
+        at = outlined!(kernels, step_until_stop(kernels, links, first_rows, &mut rows, trails, at));
     }
     for (number, row) in walking.into_iter().zip(rows) {
         if let Some(number) = number {
-            (segments[number].from, segments[number].stop) = (at, row as usize);
+            (segments[number].from, segments[number].stop) = (at, row);
         }
     }
 }
 
-/// Steps all lanes, writing their bytes below `at`, until one has stepped from the start of a segment.
-/// Leaves in `stops` where each was before that step, and returns where its bytes went.
+/// Steps all lanes, writing their bytes below `at`, until one has left the table.
+/// Returns where the bytes of the last step went.
 #[inline(always)]
 fn step_until_stop(
     kernels: impl Kernels,
     links: &Links,
     first_rows: &[u32; 256],
     rows: &mut [u32; LANES],
-    stops: &mut [u32; LANES],
     trails: &mut Trails,
     at: usize,
 ) -> usize {
     for at in (0..at.min(TRAIL)).rev() {
         let mut seen = 0;
-        for lane in 0..LANES {
-            let link = Link(links[(rows[lane] & POSITION_MASK) as usize]);
-            let target = link.target(first_rows);
-            kernels.prefetch(&links[target]);
-            stops[lane] = rows[lane];
-            rows[lane] = target as u32;
-            trails[lane][at] = link.byte();
-            seen |= link.0;
+        for (rows, trails) in
+            rows.as_chunks_mut::<UNROLLED>().0.iter_mut().zip(trails.as_chunks_mut::<UNROLLED>().0)
+        {
+            for lane in 0..UNROLLED {
+                let link = Link(links[rows[lane] as usize % ROWS]);
+                let target = link.target(first_rows);
+                kernels.prefetch(links, target as usize);
+                (rows[lane], trails[lane][at]) = (target, link.byte());
+                seen |= target;
+            }
         }
-        if seen >= Link::SEGMENT {
+        if seen >= BEYOND {
             return at;
         }
     }

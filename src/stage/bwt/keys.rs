@@ -7,14 +7,18 @@
 use super::anchors::Entry;
 use super::groups::{Budget, OverBudget};
 use super::text::Text;
+use crate::memory::window;
 use crate::simd::{Kernels, outlined};
 
 /// If two sampled members agree for this many more bytes, text keys would tell too few apart.
-const ALIKE: usize = 8;
-/// From this depth on, sampled members that fill a whole window are taken to be long repeats.
+const ALIKE: u32 = 8;
+/// Members that have agreed for this long are taken to be long repeats. Before that, comparing them in
+/// full would be wasted on those that are about to be found interchangeable.
 const DEEP: u32 = 128;
 /// How many bytes a near key compares.
 const WINDOW: u32 = 32;
+/// How many of the model's agreements with itself are remembered.
+const ECHOES: usize = 16;
 /// Marks the far keys of members that sort after the model; it is also the model's own key.
 const AFTER: u32 = 1 << 31;
 
@@ -39,19 +43,21 @@ impl Keys {
         keys: &mut [u32],
         budget: &mut Budget,
     ) -> Result<Self, OverBudget> {
-        budget.spend(members.len() * Budget::KEY)?;
         let [a, model, b] = budget.sample(members);
-        let agreement = |other| kernels.common_prefix(text.at(model, depth), text.at(other, depth));
+        let agreement = |other| kernels.common_prefix(text.at(model, depth), text.at(other, depth)) as u32;
         let agreement = agreement(a).max(agreement(b));
         Ok(if agreement < ALIKE {
+            budget.spend(members.len() * Budget::TEXT_KEY)?;
             keys.iter_mut().zip(members).for_each(|(key, &member)| *key = text.key(member, depth));
             Self::Text
-        } else if agreement < WINDOW as usize || depth < DEEP {
-            outlined!(kernels, load_near(kernels, text, members, model, depth, keys));
-            Self::Near
-        } else {
+        } else if agreement == WINDOW && (depth >= DEEP || is_tandem(text, members, depth)) {
+            budget.spend(members.len() * Budget::FAR_KEY)?;
             outlined!(kernels, load_far(kernels, text, members, model, depth, keys, budget))?;
             Self::Far
+        } else {
+            budget.spend(members.len() * Budget::NEAR_KEY)?;
+            outlined!(kernels, load_near(kernels, text, members, model, depth, keys));
+            Self::Near
         })
     }
 
@@ -65,6 +71,13 @@ impl Keys {
             Self::Far => (!key >> 8) + 1,
         }
     }
+}
+
+/// Whether the two members in the middle are one short period apart in a long repeat.
+#[inline(always)]
+fn is_tandem(text: Text, members: &[u32], depth: u32) -> bool {
+    let [a, b] = window(members, members.len() / 2).map(|member| Entry(member).position());
+    b - a < DEEP && text.at::<{ DEEP as usize }>(a, depth) == text.at(b, depth)
 }
 
 #[inline(always)]
@@ -92,9 +105,9 @@ fn load_far(
     budget: &mut Budget,
 ) -> Result<(), OverBudget> {
     let model = Entry(model).position();
-    // The match that reaches furthest, and the model's agreement with itself at a few shifts.
+    // An earlier match that reaches far, and the model's agreement with itself at a few shifts.
     let mut cover = 0..0;
-    let mut echoes = [(0, 0); 13];
+    let mut echoes = [(0, 0); ECHOES];
     for (key, &member) in keys.iter_mut().zip(members) {
         let position = Entry(member).position();
         if position == model {
@@ -105,7 +118,7 @@ fn load_far(
         if same == depth + WINDOW {
             if position + same < cover.end {
                 let shift = position - cover.start;
-                let echo = &mut echoes[shift as usize % echoes.len()];
+                let echo = &mut echoes[(shift.wrapping_mul(0x9e37_79b9) >> (32 - ECHOES.ilog2())) as usize];
                 if echo.0 != shift {
                     *echo = (shift, text.mismatch(kernels, model, (model + shift) % text.len(), 0));
                     budget.spend_comparing(echo.1)?;
@@ -114,8 +127,9 @@ fn load_far(
             }
             let known = same;
             same = text.mismatch(kernels, position, model, known);
-            budget.spend_comparing(same - known + WINDOW)?;
-            if position + same >= cover.end {
+            budget.spend_comparing(same - known)?;
+            // The nearest match keeps the shifts few, so it takes over unless it is much shorter.
+            if position + 2 * same >= cover.end {
                 cover = position..position + same;
             }
         }

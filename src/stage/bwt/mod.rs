@@ -42,7 +42,7 @@ const POSITION_BITS: u32 = 20;
 const POSITION_MASK: u32 = (1 << POSITION_BITS) - 1;
 
 /// A word for every value of a masked position.
-pub type Words = [u32; 1 << POSITION_BITS];
+pub type Scratch = [u32; 1 << POSITION_BITS];
 
 /// From this block size on, huge pages save more in faults and TLB misses than clearing them costs.
 const HUGE_PAGES_FROM: usize = 150_000;
@@ -53,9 +53,11 @@ const HUGE_PAGES_FROM: usize = 150_000;
 pub struct Run(u32);
 
 impl Run {
+    const END_SHIFT: u32 = 8;
+
     #[inline(always)]
     pub fn new(byte: u8, end: u32) -> Self {
-        Self(end << 8 | u32::from(byte))
+        Self(end << Self::END_SHIFT | u32::from(byte))
     }
 
     #[inline(always)]
@@ -66,7 +68,7 @@ impl Run {
     /// The row after its last.
     #[inline(always)]
     pub fn end(self) -> u32 {
-        self.0 >> 8
+        self.0 >> Self::END_SHIFT
     }
 }
 
@@ -78,7 +80,7 @@ pub struct Transformed<'a> {
     pub origin: u32,
     pub used: ByteSet,
     /// Memory that the sort is done with, and that is likely to be cached.
-    pub spare: &'a mut Words,
+    pub spare: &'a mut Scratch,
 }
 
 /// How to sort a block. All give the same result.
@@ -102,13 +104,13 @@ pub struct Sorter {
     buckets: Buckets,
     groups: GroupSorter,
     /// Each step has its own use for these two.
-    front: Pages<Words>,
-    back: Pages<Words>,
+    front: Pages<Scratch>,
+    back: Pages<Scratch>,
 }
 
 /// What either method leaves in `Sorter::back`.
 struct Column {
-    runs: usize,
+    runs: std::ops::Range<usize>,
     origin: u32,
 }
 
@@ -140,7 +142,7 @@ impl Sorter {
         });
         let column = lazy.unwrap_or_else(|| self.sort_linearly(root));
 
-        let runs: &mut [Run] = bytemuck::cast_slice_mut(&mut self.back[..column.runs]);
+        let runs: &mut [Run] = bytemuck::cast_slice_mut(&mut self.back[column.runs]);
         let copies = (block.len() / root.len()) as u32;
         if copies > 1 {
             runs.iter_mut().for_each(|run| *run = Run::new(run.byte(), run.end() * copies));
@@ -168,15 +170,15 @@ impl Sorter {
         let (order, turned) = (&mut self.front[..root.len()], &mut self.text[..root.len()]);
         let turn = rotations::sort(root, turned, order);
         let first = ((root.len() - turn) % root.len()) as u32;
-        let mut column = Column { runs: 0, origin: 0 };
+        let mut column = Column { runs: 0..0, origin: 0 };
         let mut last = None;
         for (row, &position) in (0..).zip(order.iter()) {
             if position == first {
                 column.origin = row;
             }
             let byte = turned[position.checked_sub(1).map_or(root.len() - 1, |before| before as usize)];
-            column.runs += usize::from(last.replace(byte) != Some(byte));
-            self.back[column.runs - 1] = Run::new(byte, row + 1).0;
+            column.runs.end += usize::from(last.replace(byte) != Some(byte));
+            self.back[column.runs.end - 1] = Run::new(byte, row + 1).0;
         }
         column
     }

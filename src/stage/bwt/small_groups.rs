@@ -6,14 +6,18 @@
 
 use super::anchors::Rows;
 use super::groups::{Budget, OverBudget};
-use super::tags::interchangeable;
+use super::tags;
 use super::text::Text;
 use crate::memory::{window, window_mut};
-use crate::simd::{Kernels, outlined};
+use crate::simd::{Kernels, Words, outlined};
 
 pub const MAX_LEN: usize = 32;
 /// So many groups make long runs of each size, while their text is still likely to be cached.
 const CROWD: usize = 1024;
+/// Each step is done for this many groups before the next, so that none waits for the one before.
+const BATCH: usize = 32;
+/// A key is this many bytes of text and a few bits more, above the member's place in its group.
+const KEY_BYTES: u32 = 3;
 
 #[derive(Clone, Copy)]
 struct Waiting {
@@ -32,12 +36,25 @@ struct Ties {
     open: u32,
 }
 
+/// What passes from step to step for a batch of groups.
+struct Batch {
+    /// The members' keys: at first as they come, and then sorted.
+    keys: [[u32; MAX_LEN]; BATCH],
+    ties: [Ties; BATCH],
+}
+
+impl Default for Batch {
+    fn default() -> Self {
+        Self { keys: [[0; _]; _], ties: [Ties::default(); _] }
+    }
+}
+
 #[derive(Default)]
 pub struct SmallGroups {
     /// The queue at index `i` holds groups of `i + 1` members.
     queues: [Vec<Waiting>; MAX_LEN],
     pushed: usize,
-    ties: Vec<Ties>,
+    batch: Box<Batch>,
 }
 
 impl SmallGroups {
@@ -67,16 +84,20 @@ impl SmallGroups {
     ) -> Result<(), OverBudget> {
         for len in (3..=MAX_LEN).rev() {
             let (smaller, [queue, ..]) = self.queues.split_at_mut(len - 1) else { unreachable!() };
-            budget.spend(queue.len() * len * 2 * Budget::KEY)?;
-            self.ties.resize(self.ties.len().max(queue.len()), Ties::default());
-            let ties = &mut self.ties[..queue.len()];
-            let tied = match len {
-                ..=4 => outlined!(kernels, sort_all::<4>(kernels, text, rows, len, queue, ties, budget)),
-                5..=8 => outlined!(kernels, sort_all::<8>(kernels, text, rows, len, queue, ties, budget)),
-                9..=16 => outlined!(kernels, sort_all::<16>(kernels, text, rows, len, queue, ties, budget)),
-                _ => outlined!(kernels, sort_all::<32>(kernels, text, rows, len, queue, ties, budget)),
-            }?;
-            outlined!(kernels, queue_ties(&ties[..tied], len, smaller));
+            budget.spend(queue.len() * len * Budget::SMALL_GROUP_MEMBER)?;
+            let batch = &mut *self.batch;
+            for groups in queue.chunks_mut(BATCH) {
+                let tied = match len {
+                    3 => outlined!(kernels, batch.sort::<4, _>(kernels, text, rows, 3, groups, budget)),
+                    4 => outlined!(kernels, batch.sort::<4, _>(kernels, text, rows, 4, groups, budget)),
+                    ..=8 => outlined!(kernels, batch.sort::<8, _>(kernels, text, rows, len, groups, budget)),
+                    9..=16 => {
+                        outlined!(kernels, batch.sort::<16, _>(kernels, text, rows, len, groups, budget))
+                    }
+                    _ => outlined!(kernels, batch.sort::<32, _>(kernels, text, rows, len, groups, budget)),
+                }?;
+                queue_ties(&batch.ties[..tied], len, smaller);
+            }
         }
         outlined!(kernels, sort_pairs(kernels, text, rows, &self.queues[1], budget))?;
         self.clear();
@@ -84,65 +105,67 @@ impl SmallGroups {
     }
 }
 
-/// Sorts groups of `len` members, at most `LANES`, by one key. Returns how many have open ties.
-#[inline(always)]
-fn sort_all<const LANES: usize>(
-    kernels: impl Kernels,
-    text: Text,
-    rows: &mut Rows,
-    len: usize,
-    queue: &[Waiting],
-    ties: &mut [Ties],
-    budget: &mut Budget,
-) -> Result<usize, OverBudget> {
-    assert!(len <= LANES);
-    let mut tied = 0;
-    for &Waiting { start, mut depth } in queue {
-        let members: [u32; LANES] = *window(rows, start as usize);
-        loop {
-            let same = shared(kernels, text, &members[..len], depth);
-            depth += same;
-            if same < 32 {
-                break;
-            }
-            budget.spend_comparing(32 * len as u32)?;
+impl Batch {
+    /// Sorts groups of `len` members, at most `WIDTH`, by one key. Returns how many have open ties.
+    #[inline(always)]
+    fn sort<const WIDTH: usize, K: Kernels>(
+        &mut self,
+        kernels: K,
+        text: Text,
+        rows: &mut Rows,
+        len: usize,
+        groups: &mut [Waiting],
+        budget: &mut Budget,
+    ) -> Result<usize, OverBudget> {
+        assert!(len <= WIDTH && len > WIDTH / 2);
+        for group in groups.iter_mut() {
+            let members = &window::<WIDTH, _>(rows, group.start as usize)[..len];
+            let mut depth = group.depth;
+            group.depth = loop {
+                let differences = differences(text, members, depth);
+                if differences != [0; 32] {
+                    break depth + kernels.common_prefix(&differences, &[0; 32]) as u32;
+                }
+                depth += 32;
+                budget.spend_comparing(32 * len as u32)?;
+            };
+        }
+        for (group, keys) in groups.iter().zip(&mut self.keys) {
+            let members = &window::<WIDTH, _>(rows, group.start as usize)[..len];
+            keys.iter_mut()
+                .zip(members)
+                .for_each(|(key, &member)| *key = u32::from_ne_bytes(*text.at(member, group.depth)));
+        }
+        for (group, keys) in groups.iter().zip(&mut self.keys) {
+            kernels.sort_few::<WIDTH>(window_mut(keys, 0), window_mut(rows, group.start as usize), len);
         }
 
-        // Each member's place is the number of smaller keys. Signed, because SSE2 compares only those.
-        let mut keys = [0; LANES];
-        for i in 0..len {
-            keys[i] = (text.key(members[i], depth) ^ 1 << 31) as i32;
-        }
-        let mut places = [0_u32; LANES];
-        for &other in &keys[..len] {
-            for i in 0..LANES {
-                places[i] += u32::from(other < keys[i]);
+        let mut tied = 0;
+        for (group, keys) in groups.iter().zip(&self.keys) {
+            let members = window::<MAX_LEN, _>(rows, group.start as usize);
+            let (mut same_key, mut same_tag) = (0, 0);
+            let (mut earlier_keys, mut earlier_members) = (kernels.splat(u32::MAX), kernels.splat(0));
+            for at in (0..if K::Words::LANES > 1 { WIDTH } else { len }).step_by(K::Words::LANES) {
+                let (keys, members) =
+                    (kernels.load(&keys[at..]) >> WIDTH.ilog2(), kernels.load(&members[at..]));
+                same_key |= keys.equal(keys.preceded_by(earlier_keys)) << at;
+                same_tag |=
+                    tags::interchangeable(kernels, members, members.preceded_by(earlier_members)) << at;
+                (earlier_keys, earlier_members) = (keys, members);
             }
+            same_key &= u32::MAX >> (32 - len);
+            let open = same_key & !same_tag;
+            self.ties[tied % BATCH] =
+                Ties { start: group.start, depth: group.depth + KEY_BYTES, firsts: !same_key, open };
+            tied += usize::from(open != 0);
         }
-
-        let sorted: &mut [u32; LANES] = window_mut(rows, start as usize);
-        let (mut free, mut firsts) = (u32::MAX, 0);
-        for i in 0..len {
-            let first = 1_u32.wrapping_shl(places[i]);
-            let row = (free & first.wrapping_neg()).trailing_zeros();
-            sorted[row as usize % LANES] = members[i];
-            free ^= 1_u32.wrapping_shl(row);
-            firsts |= first;
-        }
-        let mut open = 0;
-        for i in (1..len).rev() {
-            open = (open | u32::from(!interchangeable(sorted[i - 1], sorted[i]))) << 1;
-        }
-        open &= !firsts;
-        ties[tied] = Ties { start, depth: depth + 4, firsts, open };
-        tied += usize::from(open != 0);
+        Ok(tied)
     }
-    Ok(tied)
 }
 
-/// How many of the 32 bytes at `depth` all members share.
+/// Zero for each of the 32 bytes at `depth` that all members share.
 #[inline(always)]
-fn shared(kernels: impl Kernels, text: Text, members: &[u32], depth: u32) -> u32 {
+fn differences(text: Text, members: &[u32], depth: u32) -> [u8; 32] {
     let first: &[u8; 32] = text.at(members[0], depth);
     let mut differences = [0; 32];
     for &member in &members[1..] {
@@ -151,7 +174,7 @@ fn shared(kernels: impl Kernels, text: Text, members: &[u32], depth: u32) -> u32
             differences[i] |= first[i] ^ bytes[i];
         }
     }
-    kernels.common_prefix(&differences, &[0; 32]) as u32
+    differences
 }
 
 #[inline(always)]

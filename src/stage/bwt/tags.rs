@@ -1,82 +1,98 @@
 //! Names the chains of a bucket. Anchors with the same chain produce the same output, so they are
 //! interchangeable, and a group of them needs no sorting.
 
+use super::POSITION_BITS;
 use super::anchors::Entry;
 use super::text::Text;
+use crate::simd::{Kernels, Words};
 
 /// The tag of an anchor that is interchangeable with no other. Always safe, but slower to sort.
-pub const UNIQUE: u32 = 0;
+pub const UNIQUE: u32 = Entry::MAX_LABEL;
 
-const SLOTS: usize = Entry::MAX_LABEL as usize + 1;
-/// A small bucket uses this many slots per anchor, so that it stays within a few cache lines.
-const SLOTS_PER_ANCHOR: usize = 32;
-/// How many slots to try before settling for [`UNIQUE`].
+/// A short chain's tag is normally its *home* slot. These take 20 kB, so they stay in the first-level cache.
+const HOMES: usize = 2048;
+/// The slots after the homes take long chains, and short ones whose home is taken.
+const SLOTS: usize = UNIQUE as usize;
+/// How many of those to try before settling for [`UNIQUE`].
 const PROBES: usize = 8;
 /// The longest chain that is its own name.
 const SHORT: u32 = 8;
+/// Names are fetched this many at a time, so that the cache misses overlap.
+const BATCH: usize = 128;
 /// 2^64 divided by the golden ratio: multiplying by it mixes well into the top bits.
 const MIX: u64 = 0x9e37_79b9_7f4a_7c15;
 
-/// Whether two entries may swap places.
+/// The mask of the lanes in which the two entries may swap places.
 #[inline(always)]
-pub fn interchangeable(a: u32, b: u32) -> bool {
-    (Entry(a).label() == Entry(b).label()) & (Entry(a).label() != UNIQUE)
+pub fn interchangeable<K: Kernels>(kernels: K, a: K::Words, b: K::Words) -> u32 {
+    let tags = a >> POSITION_BITS;
+    tags.equal(b >> POSITION_BITS) & !tags.equal(kernels.splat(UNIQUE))
 }
 
 /// A hash table from chains to tags; a tag is the number of a slot.
 pub struct Tagger {
     names: [u64; SLOTS],
-    /// One more than the last row that used each slot. A slot last used in an earlier bucket is free.
-    users: [u32; SLOTS],
+    /// The bucket that last used each slot. To any other bucket the slot is free.
+    users: [u16; SLOTS],
+    /// For the slots after the homes, an anchor that has the chain.
+    examples: [u32; SLOTS],
+    bucket: u16,
+    batch: [u64; BATCH],
 }
 
 impl Default for Tagger {
     fn default() -> Self {
-        Self { names: [0; SLOTS], users: [0; SLOTS] }
+        Self { names: [0; _], users: [0; _], examples: [0; _], bucket: 0, batch: [0; _] }
     }
 }
 
 impl Tagger {
     pub fn start_block(&mut self) {
         self.users.fill(0);
+        self.bucket = 0;
     }
 
-    /// Turns the chain lengths of a bucket into tags. `start` is its first row; buckets come in order.
+    /// Turns the chain lengths of a bucket into tags.
     #[inline(always)]
-    pub fn tag(&mut self, text: Text, bucket: &mut [u32], start: u32) {
-        let mask = (bucket.len() * SLOTS_PER_ANCHOR).next_power_of_two().min(SLOTS) - 1;
-        for i in 0..bucket.len() {
-            let entry = Entry(bucket[i]);
-            let name = short_name(text, entry);
-            let mut slot = home(name) & mask;
-            let available = (self.users[slot] <= start) | (self.names[slot] == name);
-            if available & (entry.label() <= SHORT) & (slot != UNIQUE as usize) {
-                self.names[slot] = name;
-            } else {
-                slot = self.search(text, entry, bucket, start, mask);
+    pub fn tag(&mut self, text: Text, bucket: &mut [u32]) {
+        self.bucket += 1;
+        let user = self.bucket;
+        for entries in bucket.chunks_mut(BATCH) {
+            self.batch
+                .iter_mut()
+                .zip(&*entries)
+                .for_each(|(name, &entry)| *name = short_name(text, Entry(entry)));
+            for (i, place) in (0..BATCH).zip(entries) {
+                let (entry, name) = (Entry(*place), self.batch[i]);
+                let mut slot = home(name);
+                // One comparison, since whether a chain is new to the bucket cannot be predicted.
+                let clash = (self.names[slot] ^ name).wrapping_mul(u64::from(self.users[slot] == user));
+                if entry.label() <= SHORT && clash == 0 {
+                    (self.names[slot], self.users[slot]) = (name, user);
+                } else {
+                    slot = self.search(text, entry);
+                }
+                *place = Entry::new(entry.position(), slot as u32).0;
             }
-            self.users[slot] = start + i as u32 + 1;
-            bucket[i] = Entry::new(entry.position(), slot as u32).0;
         }
     }
 
     #[cold]
-    fn search(&mut self, text: Text, entry: Entry, bucket: &[u32], start: u32, mask: usize) -> usize {
+    fn search(&mut self, text: Text, entry: Entry) -> usize {
         let len = entry.label();
         if len == Entry::MAX_LABEL {
             return UNIQUE as usize;
         }
         let chain = text.preceding(entry.position(), len);
         let name = if len <= SHORT { short_name(text, entry) } else { long_name(chain) };
-        for slot in
-            (home(name)..).take(PROBES).map(|slot| slot & mask).filter(|&slot| slot != UNIQUE as usize)
-        {
-            let Some(user) = self.users[slot].checked_sub(start + 1) else {
-                self.names[slot] = name;
+        for slot in (HOMES + home(name.rotate_left(29))..SLOTS).chain(HOMES..).take(PROBES) {
+            if self.users[slot] != self.bucket {
+                (self.names[slot], self.users[slot], self.examples[slot]) =
+                    (name, self.bucket, entry.position());
                 return slot;
-            };
-            let user = Entry(bucket[user as usize]).position();
-            if self.names[slot] == name && (len <= SHORT || text.preceding(user, len) == chain) {
+            }
+            if self.names[slot] == name && (len <= SHORT || text.preceding(self.examples[slot], len) == chain)
+            {
                 return slot;
             }
         }
@@ -86,14 +102,15 @@ impl Tagger {
 
 #[inline(always)]
 fn home(name: u64) -> usize {
-    (name.wrapping_mul(MIX) >> (64 - SLOTS.ilog2())) as usize
+    (name.wrapping_mul(MIX) >> (64 - HOMES.ilog2())) as usize
 }
 
 /// The chain, padded in front with 0xFF. No chain starts with 0xFF, since it starts with a rise.
 #[inline(always)]
 fn short_name(text: Text, entry: Entry) -> u64 {
-    let padding = (u64::MAX >> 8).wrapping_shr(entry.label().wrapping_sub(1).wrapping_mul(8));
-    u64::from_le_bytes(*text.behind(entry.0)) | padding
+    /// By the length modulo 8.
+    static PADDING: [u64; 8] = [0, !0 >> 8, !0 >> 16, !0 >> 24, !0 >> 32, !0 >> 40, !0 >> 48, !0 >> 56];
+    u64::from_le_bytes(*text.behind(entry.0)) | PADDING[entry.label() as usize % 8]
 }
 
 /// A hash and the length of the chain, after two zero bytes, with which no short name starts.

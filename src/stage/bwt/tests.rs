@@ -12,7 +12,8 @@ fn transform(sorter: &mut Sorter, cpu: Cpu, block: &[u8], method: Method) -> (Ve
 
 fn restore(unsorter: &mut Unsorter, cpu: Cpu, column: &[u8], origin: usize) -> Vec<u8> {
     let mut writer = unsorter.column(MAX_BLOCK, 0);
-    column.chunk_by(|a, b| a == b).for_each(|run| writer.append(run[0], run.len() as u32).unwrap());
+    let runs = column.chunk_by(|a, b| a == b).map(|run| (run[0], run.len() as u32));
+    dispatch!(cpu, |kernels| writer.append(kernels, runs)).unwrap();
     let mut block = vec![0; column.len()];
     unsorter.restore(cpu, &Vec::from_iter(0..=255), origin, &mut block);
     block

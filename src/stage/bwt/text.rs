@@ -66,8 +66,8 @@ impl<'a> Text<'a> {
 
     /// The byte before `position`.
     #[inline(always)]
-    pub fn previous(self, position: u32) -> &'a u8 {
-        &self.behind(position)[BEHIND - 1]
+    pub fn previous(self, position: u32) -> u8 {
+        self.behind(position)[BEHIND - 1]
     }
 
     /// The `len` bytes before `position`, which is at least `len - 1`.
@@ -78,13 +78,11 @@ impl<'a> Text<'a> {
     /// The depth at which two different rotations part, given that they agree before `depth`.
     #[inline(always)]
     pub fn mismatch(self, kernels: impl Kernels, a: u32, b: u32, mut depth: u32) -> u32 {
-        loop {
-            let same = kernels.common_prefix(self.at(a, depth), self.at(b, depth)) as u32;
-            depth += same;
-            if same < 32 {
-                return depth;
-            }
+        // The next window does not wait for this one's result, only for a branch that is easy to predict.
+        while self.at::<32>(a, depth) == self.at::<32>(b, depth) {
+            depth += 32;
         }
+        depth + kernels.common_prefix(self.at(a, depth), self.at(b, depth)) as u32
     }
 }
 

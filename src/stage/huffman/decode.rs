@@ -3,109 +3,223 @@
 //! Any lengths make a table, as they do in bzip2. If they promise too many codes, the last ones can
 //! never occur; if too few, some bit patterns are no code.
 
+use super::Lengths;
 use crate::format::bit_reader::{AnyBits, BitBuffer, EndOfInput};
-use crate::format::{MAX_ALPHABET, MAX_CODE_LEN};
+use crate::format::{GROUP_LEN, MAX_ALPHABET, MAX_CODE_LEN};
+use crate::memory::{window, window_mut};
 
-/// Codes up to this long take one lookup. Six such tables fill 12 kB of the first-level cache.
-pub const QUICK_BITS: u32 = 10;
+/// Codes that fit in this many bits take one lookup together.
+const QUICK_BITS: u32 = 10;
 const MAX_BITS: u32 = MAX_CODE_LEN as u32;
+/// So many lookups can follow one refill.
+const LOOKUPS_PER_REFILL: usize = (BitBuffer::REFILLED / QUICK_BITS) as usize;
+/// A group never fetches this many bytes, so an offset modulo this needs no bounds check.
+const GROUP_BYTES: usize = 256;
+const _: () = assert!(GROUP_LEN * MAX_CODE_LEN as usize / 8 + 8 < GROUP_BYTES);
 
-/// A symbol above the length of its code.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub struct Code(u16);
+/// The symbols of a group, and room for lookups that run past its end.
+pub type Group = [u16; 64 + 4];
 
-impl Code {
-    const NONE: Self = Self(0);
+/// The codes that some bits start with: up to three symbols below 256, and a byte that says how many there
+/// are and how many bits they take. There are none if the first is too long, too high, or ends the block.
+#[derive(Clone, Copy, Default)]
+struct Entry([u8; 4]);
+
+impl Entry {
+    const CAPACITY: usize = 3;
+    const ONE_SYMBOL: u8 = 64;
 
     #[inline(always)]
-    fn new(symbol: u16, bits: u32) -> Self {
-        Self(symbol << 6 | bits as u16)
+    fn count(&self) -> usize {
+        usize::from(self.0[Self::CAPACITY] / Self::ONE_SYMBOL)
     }
 
     #[inline(always)]
-    pub fn symbol(self) -> u32 {
-        u32::from(self.0) >> 6
+    fn bits(&self) -> u32 {
+        u32::from(self.0[Self::CAPACITY] % Self::ONE_SYMBOL)
     }
 
-    #[inline(always)]
-    pub fn bits(self) -> u32 {
-        u32::from(self.0) & 63
+    fn with(mut self, symbol: u8, bits: u8) -> Self {
+        self.0[self.count()] = symbol;
+        self.0[Self::CAPACITY] += Self::ONE_SYMBOL + bits;
+        self
     }
+}
+
+/// How reading a group ended.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Ending {
+    /// With 50 symbols.
+    Full,
+    /// With the last symbol of the alphabet, which is not counted.
+    EndOfBlock,
+    UnknownCode,
+    EndOfInput,
 }
 
 #[derive(Clone)]
 pub struct Table {
-    quick: [Code; 1 << QUICK_BITS],
+    quick: [Entry; 1 << QUICK_BITS],
+    lengths: Lengths,
     /// For each length, the first pattern of [`MAX_BITS`] bits that starts with no code as short as that.
     ends: [u32; MAX_BITS as usize + 1],
     /// For each length, how many codes are no longer.
     counts: [u16; MAX_BITS as usize + 1],
     /// The symbols in the order of their codes.
     symbols: [u16; MAX_ALPHABET],
+    last_symbol: u16,
+    has_quick: bool,
 }
 
 impl Default for Table {
     fn default() -> Self {
-        Self { quick: [Code::NONE; _], ends: [0; _], counts: [0; _], symbols: [0; _] }
+        let quick = [Entry::default(); _];
+        Self {
+            quick,
+            lengths: [0; _],
+            ends: [0; _],
+            counts: [0; _],
+            symbols: [0; _],
+            last_symbol: 0,
+            has_quick: false,
+        }
     }
 }
 
 impl Table {
-    /// Takes lengths of 1 to [`MAX_CODE_LEN`].
+    /// Takes lengths of 1 to [`MAX_CODE_LEN`]. The lookup table is built only if it will be `busy`, since
+    /// that takes as long as searching for a few hundred codes.
     #[inline(always)]
-    pub fn build(&mut self, lengths: &[u8]) {
+    pub fn build(&mut self, lengths: &[u8], busy: bool) {
         let mut next = [0_u16; MAX_BITS as usize + 1];
         lengths.iter().for_each(|&length| next[usize::from(length)] += 1);
-        for bits in 1..next.len() {
-            self.ends[bits] = self.ends[bits - 1] + (u32::from(next[bits]) << (MAX_BITS as usize - bits));
-            self.counts[bits] = self.counts[bits - 1] + next[bits];
-            next[bits] = self.counts[bits - 1];
+        for (bits, count) in next.iter_mut().enumerate().skip(1) {
+            self.ends[bits] = self.ends[bits - 1] + (u32::from(*count) << (MAX_BITS as usize - bits));
+            self.counts[bits] = self.counts[bits - 1] + std::mem::replace(count, self.counts[bits - 1]);
         }
         for (symbol, &length) in (0..).zip(lengths) {
             self.symbols[usize::from(next[usize::from(length)])] = symbol;
             next[usize::from(length)] += 1;
         }
-
-        let mut rest = &mut self.quick[..];
-        for &symbol in &self.symbols[..self.counts[QUICK_BITS as usize].into()] {
-            let bits = u32::from(lengths[usize::from(symbol)]);
-            let Some(patterns) = rest.split_off_mut(..1 << (QUICK_BITS - bits)) else { break };
-            let is_last = usize::from(symbol) + 1 == lengths.len();
-            patterns.fill(if is_last { Code::NONE } else { Code::new(symbol, bits) });
+        self.lengths[..lengths.len()].copy_from_slice(lengths);
+        (self.last_symbol, self.has_quick) = (lengths.len() as u16 - 1, busy);
+        if busy {
+            let short = &self.symbols[..self.counts[QUICK_BITS as usize].into()];
+            fill(&mut self.quick, Entry::default(), short, lengths);
         }
-        rest.fill(Code::NONE);
     }
 
-    /// The next code, if it is short. The last symbol of the alphabet never is, so that a loop over these
-    /// need not look out for the end of the block.
+    /// The next symbol and the length of its code, if there is one.
     #[inline(always)]
-    pub fn quick(&self, buffer: BitBuffer) -> Option<Code> {
-        Some(self.quick[buffer.peek(QUICK_BITS) as usize]).filter(|&code| code != Code::NONE)
-    }
-
-    /// The next code, if there is one.
-    #[inline(always)]
-    pub fn search(&self, buffer: BitBuffer) -> Option<Code> {
+    fn search(&self, buffer: BitBuffer) -> Option<(u16, u32)> {
         let pattern = buffer.peek(MAX_BITS);
         let bits = 1 + self.ends[1..].iter().map(|&end| u32::from(end <= pattern)).sum::<u32>();
         let shorter = bits as usize - 1;
         let index = (pattern - self.ends[shorter]) >> MAX_BITS.checked_sub(bits)?;
-        Some(Code::new(self.symbols[usize::from(self.counts[shorter]) + index as usize], bits))
+        Some((self.symbols[usize::from(self.counts[shorter]) + index as usize], bits))
     }
 
     /// Reads a symbol, waiting for no more input than its code needs. Missing bits read as zeros, which
     /// give the first code that can follow; so if that is none, no further input would make it one.
     #[inline(always)]
-    pub fn read(&self, input: &mut AnyBits) -> Result<Option<u32>, EndOfInput> {
+    pub fn read(&self, input: &mut AnyBits) -> Result<Option<u16>, EndOfInput> {
         loop {
             let mut buffer = input.buffer();
-            let Some(code) = self.quick(buffer).or_else(|| self.search(buffer)) else { return Ok(None) };
-            if code.bits() <= buffer.count() {
-                buffer.skip(code.bits());
+            let Some((symbol, bits)) = self.search(buffer) else { return Ok(None) };
+            if bits <= buffer.count() {
+                buffer.skip(bits);
                 input.resume(buffer, 0);
-                return Ok(Some(code.symbol()));
+                return Ok(Some(symbol));
             }
             input.fetch()?;
         }
     }
+
+    /// Reads a group, and returns how many symbols it got.
+    #[inline(always)]
+    pub fn read_group(&self, input: &mut AnyBits, group: &mut Group) -> (usize, Ending) {
+        if let Some(bytes) = input.unfetched().first_chunk().filter(|_| self.has_quick) {
+            let (mut buffer, mut fetched) = (input.buffer(), 0);
+            let outcome = self.read_quickly(bytes, &mut buffer, &mut fetched, group);
+            input.resume(buffer, fetched);
+            return outcome;
+        }
+        for (len, slot) in group[..GROUP_LEN].iter_mut().enumerate() {
+            match self.read(input) {
+                Ok(Some(symbol)) if symbol != self.last_symbol => *slot = symbol,
+                Ok(Some(_)) => return (len, Ending::EndOfBlock),
+                Ok(None) => return (len, Ending::UnknownCode),
+                Err(EndOfInput) => return (len, Ending::EndOfInput),
+            }
+        }
+        (GROUP_LEN, Ending::Full)
+    }
+
+    /// Reads a group when all the input that it can need is at hand.
+    #[inline(always)]
+    fn read_quickly(
+        &self,
+        bytes: &[u8; GROUP_BYTES + 8],
+        buffer: &mut BitBuffer,
+        fetched: &mut usize,
+        group: &mut Group,
+    ) -> (usize, Ending) {
+        let mut refill =
+            |buffer: &mut BitBuffer| *fetched += buffer.refill(window(bytes, *fetched % GROUP_BYTES));
+        let mut len = 0;
+        'refill: loop {
+            refill(buffer);
+            for _ in 0..LOOKUPS_PER_REFILL {
+                let entry = &self.quick[buffer.peek(QUICK_BITS) as usize];
+                *window_mut::<4, _>(group, len % 64) = entry.0.map(u16::from);
+                let next = len + entry.count();
+                if next >= GROUP_LEN {
+                    // The symbols past the end of the group belong to another table.
+                    let kept = |i: usize| {
+                        u32::from(self.lengths[usize::from(entry.0[i])]) * u32::from(len + i < GROUP_LEN)
+                    };
+                    buffer.skip(kept(0) + kept(1) + kept(2));
+                    return (GROUP_LEN, Ending::Full);
+                }
+                if next == len {
+                    refill(buffer);
+                    let Some((symbol, bits)) = self.search(*buffer) else {
+                        return (len, Ending::UnknownCode);
+                    };
+                    buffer.skip(bits);
+                    if symbol == self.last_symbol {
+                        return (len, Ending::EndOfBlock);
+                    }
+                    group[len % 64] = symbol;
+                    len += 1;
+                    if len == GROUP_LEN {
+                        return (len, Ending::Full);
+                    }
+                    continue 'refill;
+                }
+                buffer.skip(entry.bits());
+                len = next;
+            }
+        }
+    }
+}
+
+/// Fills the entries whose bits start with the codes in `prefix`. `short` lists the symbols that may
+/// follow, in the order of their codes.
+fn fill(mut entries: &mut [Entry], prefix: Entry, short: &[u16], lengths: &[u8]) {
+    let all = entries.len();
+    for &symbol in short {
+        let bits = lengths[usize::from(symbol)];
+        let Some(share) = entries.split_off_mut(..all >> bits).filter(|share| !share.is_empty()) else {
+            break;
+        };
+        match u8::try_from(symbol).ok().filter(|&symbol| usize::from(symbol) + 1 < lengths.len()) {
+            Some(symbol) if prefix.count() + 1 < Entry::CAPACITY => {
+                fill(share, prefix.with(symbol, bits), short, lengths)
+            }
+            Some(symbol) => share.fill(prefix.with(symbol, bits)),
+            None => share.fill(prefix),
+        }
+    }
+    entries.fill(prefix);
 }

@@ -1,10 +1,11 @@
 //! Writes selectors, tables and symbols.
 
-use super::LONGEST_WRITTEN;
-use super::search::{Plan, SYMBOL_SLOTS};
+use super::plan::Plan;
 use super::selectors::Recent;
+use super::{LONGEST_WRITTEN, SYMBOL_SLOTS};
 use crate::format::GROUP_LEN;
 use crate::format::bit_writer::{BitWriter, Burst};
+use crate::simd::{Cpu, dispatch};
 
 /// So many of the longest codes fit in one field.
 const CODES_PER_FIELD: usize = (BitWriter::MAX_FIELD / LONGEST_WRITTEN as u32) as usize;
@@ -51,11 +52,8 @@ impl Codes {
     }
 }
 
-/// Writes everything from the number of tables to the end of the block.
-#[inline(always)]
-pub fn write(plan: &Plan, symbols: &[u16], out: &mut BitWriter) {
-    out.put(3, plan.tables.len() as u64);
-    out.put(15, plan.selectors.len() as u64);
+/// Writes everything from the selectors to the end of the block.
+pub fn write(cpu: Cpu, plan: &Plan, symbols: &[u16], out: &mut BitWriter) {
     let mut recent = Recent::default();
     for &selector in &plan.selectors {
         let rank = recent.select(selector);
@@ -64,21 +62,23 @@ pub fn write(plan: &Plan, symbols: &[u16], out: &mut BitWriter) {
     let tables = plan.tables.iter().map(|table| &table[..plan.alphabet]);
     tables.clone().for_each(|lengths| write_lengths(lengths, out));
 
-    let bits = tables.clone().zip(&plan.counts).map(|(lengths, counts)| coded_bits(lengths, counts)).sum();
     let codes: Vec<Codes> = tables.map(Codes::new).collect();
-    out.burst(
-        bits,
-        #[inline(always)]
-        |out| {
-            for (group, &selector) in symbols.chunks(GROUP_LEN).zip(&plan.selectors) {
-                let codes = &codes[usize::from(selector)];
-                match group.as_array::<GROUP_LEN>() {
-                    Some(whole) => codes.write(whole, out),
-                    None => codes.write(group, out),
+    dispatch!(cpu, |_kernels| {
+        out.burst(
+            plan.symbol_bits(),
+            #[inline(always)]
+            |out| {
+                for (group, &selector) in symbols.chunks(GROUP_LEN).zip(&plan.selectors) {
+                    let codes = &codes[usize::from(selector)];
+                    // A length that is known lets the loop be unrolled.
+                    match group.as_array::<GROUP_LEN>() {
+                        Some(whole) => codes.write(whole, out),
+                        None => codes.write(group, out),
+                    }
                 }
-            }
-        },
-    );
+            },
+        );
+    });
 }
 
 /// How many bits symbols with these counts take.

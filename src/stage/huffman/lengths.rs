@@ -1,5 +1,7 @@
 //! Chooses the code lengths that spend the fewest bits on given counts.
 
+use std::cmp::Ordering;
+
 use super::LONGEST_WRITTEN;
 use crate::format::MAX_ALPHABET;
 
@@ -30,10 +32,46 @@ pub fn optimal(counts: &[u32], lengths: &mut [u8]) {
     });
 }
 
-/// Like [`optimal`], but long codes are simply cut short. That is no code, yet a good and quick price list.
+/// A code that is short together with its table. It may spend a few more bits on the symbols than
+/// [`optimal`] does, where that saves more on the steps between neighbouring lengths.
+pub fn smooth(counts: &[u32], lengths: &mut [u8]) {
+    optimal(&blend(counts)[..counts.len()], lengths);
+}
+
+/// Like [`smooth`], but long codes are simply cut short. That is no code, yet a good and quick price list.
 pub fn estimate(counts: &[u32], lengths: &mut [u8]) {
-    with_leaves(counts, |leaves| huffman(leaves, lengths));
+    with_leaves(&blend(counts)[..counts.len()], |leaves| huffman(leaves, lengths));
     lengths.iter_mut().for_each(|length| *length = LONGEST_WRITTEN.min(*length));
+}
+
+/// Whether lengths promise fewer codes than there are, all of them, or more.
+pub fn fullness(lengths: &[u8]) -> Ordering {
+    lengths.iter().map(|&length| 1_u64 << (32 - length)).sum::<u64>().cmp(&(1 << 32))
+}
+
+/// How many bits a table takes.
+pub fn written_bits(lengths: &[u8]) -> u64 {
+    let steps: u64 = lengths.iter().zip(&lengths[1..]).map(|(&a, &b)| u64::from(a.abs_diff(b))).sum();
+    5 + lengths.len() as u64 + 2 * steps
+}
+
+/// Weights for the counts of one block, each pulled towards the mean of its neighbourhood.
+fn blend(counts: &[u32]) -> [u32; MAX_ALPHABET] {
+    /// The neighbourhood's size, and so the weight of one occurrence.
+    const NEAR: usize = 5;
+    /// A length that sticks out by one costs up to four bits in the table, as so many occurrences would.
+    const PULL: u32 = 3 * NEAR as u32;
+    let mut padded = [0; MAX_ALPHABET + NEAR];
+    let (before, rest) = padded.split_at_mut(NEAR / 2);
+    before.fill(counts[0]);
+    rest[..counts.len()].copy_from_slice(counts);
+    rest[counts.len()..][..NEAR / 2].fill(counts[counts.len() - 1]);
+    let mut weights = [0; MAX_ALPHABET];
+    for (i, weight) in weights[..counts.len()].iter_mut().enumerate() {
+        let (own, around) = (padded[i + NEAR / 2] * NEAR as u32, padded[i..i + NEAR].iter().sum::<u32>());
+        *weight = around.min(own + PULL).max(own.saturating_sub(PULL)).max(1);
+    }
+    weights
 }
 
 fn with_leaves(counts: &[u32], work: impl FnOnce(&[Leaf])) {

@@ -22,13 +22,18 @@ impl Recent {
         table as u8
     }
 
-    /// Selects `table`, and returns the rank it had.
     #[inline]
-    pub fn select(&mut self, table: u8) -> u32 {
+    pub fn rank(self, table: u8) -> u32 {
         debug_assert!(usize::from(table) < MAX_TABLES);
         // The table's digit becomes zero, and the lowest zero digit is the first to borrow.
         let others = self.0 ^ (u32::from(table) * 0x11_1111);
-        let rank = (others.wrapping_sub(0x11_1111) & !others & 0x88_8888).trailing_zeros() / 4;
+        (others.wrapping_sub(0x11_1111) & !others & 0x88_8888).trailing_zeros() / 4
+    }
+
+    /// Selects `table`, and returns the rank it had.
+    #[inline]
+    pub fn select(&mut self, table: u8) -> u32 {
+        let rank = self.rank(table);
         self.take(rank);
         rank
     }

@@ -2,21 +2,24 @@ use fastrand::Rng;
 
 use super::decode::Table;
 use super::encode::{Codes, coded_bits};
-use super::search::Plan;
+use super::search::Search;
 use super::selectors::Recent;
 use super::*;
 use crate::format::bit_reader::BitReader;
 use crate::format::bit_writer::BitWriter;
 use crate::format::{GROUP_LEN, MAX_CODE_LEN};
-use crate::simd::dispatch;
 use crate::testing::{Pieces, for_each_case, naive_symbols};
 
 fn complete_code(counts: &[u32]) -> Vec<u8> {
     let mut lengths = vec![0; counts.len()];
     lengths::optimal(counts, &mut lengths);
+    assert_complete(&lengths);
+    lengths
+}
+
+fn assert_complete(lengths: &[u8]) {
     assert!(lengths.iter().all(|length| (1..=LONGEST_WRITTEN).contains(length)));
     assert_eq!(lengths.iter().map(|length| 1 << (20 - length)).sum::<u32>(), 1 << 20);
-    lengths
 }
 
 /// The cost of the best code, by trying every number of leaves on every level.
@@ -80,9 +83,9 @@ fn symbols_come_back_in_pieces_of_any_size() {
         let len = symbols.iter().map(|&symbol| u64::from(lengths[usize::from(symbol)])).sum();
         bits.burst(len, |burst| Codes::new(&lengths).write(&symbols, burst));
         bits.pad();
-        table.build(&lengths);
+        table.build(&lengths, true);
         let mut input = BitReader::new(Pieces::new(bits.bytes(), rng.usize(1..20)), 0);
-        symbols.iter().for_each(|&symbol| assert_eq!(table.read(&mut input), Ok(Some(symbol.into()))));
+        symbols.iter().for_each(|&symbol| assert_eq!(table.read(&mut input), Ok(Some(symbol))));
     }
 }
 
@@ -94,7 +97,7 @@ fn malformed_tables_decode_as_the_canonical_assignment_says() {
         let lengths: Vec<u8> = (0..rng.usize(3..=258)).map(|_| rng.u8(shortest..=MAX_CODE_LEN)).collect();
         let mut order = Vec::from_iter(0..lengths.len());
         order.sort_by_key(|&symbol| lengths[symbol]);
-        table.build(&lengths);
+        table.build(&lengths, true);
         for _ in 0..50 {
             let (pattern, mut end) = (rng.u32(..) >> rng.u32(..4), 0);
             let expected = order.iter().find(|&&symbol| {
@@ -102,29 +105,69 @@ fn malformed_tables_decode_as_the_canonical_assignment_says() {
                 u64::from(pattern) < end
             });
             let read = table.read(&mut BitReader::new(&pattern.to_be_bytes()[..], 0));
-            assert_eq!(read, Ok(expected.map(|&symbol| symbol as u32)));
+            assert_eq!(read, Ok(expected.map(|&symbol| symbol as u16)));
         }
     }
 }
 
 #[test]
-fn a_plan_counts_what_its_selectors_say_and_is_the_same_on_every_processor() {
-    let mut plan = Plan::default();
-    for_each_case(60, 30_000, |cpu, column, _| {
+fn groups_read_alike_with_and_without_the_lookup_table() {
+    let (mut rng, mut quick, mut slow) = (Rng::with_seed(8), Table::default(), Table::default());
+    for _ in 0..2000 {
+        let shortest = rng.u8(1..=8);
+        let lengths: Vec<u8> = (0..rng.usize(3..=258)).map(|_| rng.u8(shortest..=MAX_CODE_LEN)).collect();
+        let bytes: Vec<u8> = (0..400).map(|_| rng.u8(..) & rng.u8(..)).collect();
+        quick.build(&lengths, true);
+        slow.build(&lengths, false);
+        let read = |table: &Table| {
+            let (mut input, mut group) = (BitReader::new(&bytes[..], 0), [0; _]);
+            let (len, ending) = table.read_group(&mut input, &mut group);
+            (group[..len].to_vec(), ending, input.position())
+        };
+        assert_eq!(read(&quick), read(&slow));
+    }
+}
+
+#[test]
+fn smoothing_gives_complete_codes_for_any_counts() {
+    let mut rng = Rng::with_seed(9);
+    for _ in 0..150 {
+        let scale = rng.u32(13..32);
+        let counts: Vec<u32> =
+            (0..rng.usize(3..=258)).map(|_| rng.u32(..) >> scale >> rng.u32(..12)).collect();
+        let (mut smooth, mut cheapest) = (vec![0; counts.len()], vec![0; counts.len()]);
+        lengths::smooth(&counts, &mut smooth);
+        smoothing::cheapest(&counts, &mut cheapest);
+        assert_complete(&smooth);
+        assert_complete(&cheapest);
+        let bits = |lengths: &[u8]| coded_bits(lengths, &counts) + lengths::written_bits(lengths);
+        assert!(bits(&cheapest) <= bits(&smooth));
+    }
+}
+
+#[test]
+fn plans_are_valid_and_know_their_size() {
+    let mut search = Search::default();
+    for_each_case(26, 30_000, |cpu, column, _| {
         if column.is_empty() {
             return;
         }
         let symbols = naive_symbols(column);
         let alphabet = usize::from(symbols[symbols.len() - 1]) + 1;
-        dispatch!(cpu, |_kernels| plan.search(&symbols, alphabet));
-        let mut counts = vec![[0; MAX_ALPHABET]; plan.tables.len()];
-        assert_eq!(plan.selectors.len(), symbols.len().div_ceil(GROUP_LEN));
-        for (group, &table) in symbols.chunks(GROUP_LEN).zip(&plan.selectors) {
-            group.iter().for_each(|&symbol| counts[usize::from(table)][usize::from(symbol)] += 1);
+        let quick = search.run(&symbols, alphabet);
+        let better = thorough::search(&symbols, quick);
+        assert!(better.bits() <= quick.bits());
+        for plan in [quick, &better] {
+            let mut counts = vec![[0; SYMBOL_SLOTS]; plan.tables.len()];
+            assert_eq!(plan.selectors.len(), symbols.len().div_ceil(GROUP_LEN));
+            for (group, &table) in symbols.chunks(GROUP_LEN).zip(&plan.selectors) {
+                group.iter().for_each(|&symbol| counts[usize::from(table)][usize::from(symbol)] += 1);
+            }
+            assert!(plan.counts == counts && (2..=6).contains(&counts.len()));
+            plan.tables.iter().for_each(|table| assert_complete(&table[..alphabet]));
+            let mut bits = BitWriter::default();
+            encode::write(cpu, plan, &symbols, &mut bits);
+            assert_eq!(bits.bit_len(), plan.bits());
         }
-        assert_eq!(plan.counts, counts);
-        let mut fresh = Plan::default();
-        fresh.search(&symbols, alphabet);
-        assert_eq!((&plan.selectors, &plan.tables), (&fresh.selectors, &fresh.tables));
     });
 }

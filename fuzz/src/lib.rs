@@ -1,0 +1,34 @@
+//! What the fuzz targets share.
+
+use std::sync::LazyLock;
+
+use pibz::{Damage, Error, Options};
+
+/// Inputs that expand past this only slow the fuzzer down.
+pub const MAX_OUTPUT: u64 = 3 << 20;
+
+/// Shared, so that buffers are reused from input to input, as they are from block to block.
+pub static SERIAL: LazyLock<Options> =
+    LazyLock::new(|| Options::new().threads(1).max_output(MAX_OUTPUT).shared());
+pub static PARALLEL: LazyLock<Options> =
+    LazyLock::new(|| Options::new().threads(3).max_output(MAX_OUTPUT).shared());
+
+/// Sets the first few wrong CRCs to what the data gives, so that mutations get past them.
+pub fn repair_crcs(data: &[u8]) -> Vec<u8> {
+    let mut data = data.to_vec();
+    for _ in 0..6 {
+        let Err(Error::Damaged {
+            damage: Damage::BlockCrc { computed, .. } | Damage::StreamCrc { computed, .. },
+            block_bit_offset,
+            ..
+        }) = pibz::decompress_stream(&data[..], std::io::sink(), &SERIAL)
+        else {
+            break;
+        };
+        for (bit, i) in (block_bit_offset as usize + 48..).zip((0..32).rev()) {
+            let mask = 0x80 >> (bit % 8);
+            data[bit / 8] = data[bit / 8] & !mask | if computed >> i & 1 == 1 { mask } else { 0 };
+        }
+    }
+    data
+}

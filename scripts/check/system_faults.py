@@ -1,0 +1,108 @@
+#!/usr/bin/env python3
+"""Makes system calls fail, one after another, and checks that no data is lost. It needs strace.
+
+    scripts/check/system_faults.py PIBZ
+
+Every read, write, sync, close, rename and unlink of a run fails in turn, and the process is also killed at
+each. Then come the order of the calls that make an output durable, a full disk, blocked signals and a terminal.
+"""
+
+import bz2
+import os
+import pty
+import re
+import signal
+import subprocess
+import sys
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+PIBZ = str(Path(sys.argv[1]).resolve())
+TEXT = "".join(f"{number * number}\n" for number in range(30_000)).encode()
+PACKED = bz2.compress(TEXT, 1)
+CALLS = ["read", "write", "fsync", "close", "renameat2", "unlink", "unlinkat"]
+
+
+@contextmanager
+def folder_with(name: str, data: bytes) -> Iterator[Path]:
+    with tempfile.TemporaryDirectory() as folder:
+        Path(folder, name).write_bytes(data)
+        yield Path(folder)
+
+
+def traced(folder: Path, options: list[str], arguments: list[str]) -> tuple[int, list[str]]:
+    """The status, and the calls of the main thread."""
+    with tempfile.NamedTemporaryFile("r") as log:
+        command = ["strace", "-y", "-o", log.name, *options, PIBZ, *arguments]
+        status = subprocess.run(command, cwd=folder, capture_output=True, timeout=60, check=False).returncode
+        return status, log.read().splitlines()
+
+
+def every_call_fails(arguments: list[str], source: str, target: str) -> int:
+    data = PACKED if source.endswith(".bz2") else TEXT
+    with folder_with(source, data) as folder:
+        _, calls = traced(folder, [], arguments)
+        result = (folder / target).read_bytes()
+    runs = 0
+    for name in CALLS:
+        for number, call in enumerate((call for call in calls if call.startswith(f"{name}(")), 1):
+            # Closing what was only read, or a directory, cannot lose anything.
+            if (str(folder) not in call and f'"{source}"' not in call) or (name == "close" and ".pibz-" not in call):
+                continue
+            for effect in ("error=EIO", "signal=KILL"):
+                with folder_with(source, data) as again:
+                    status, _ = traced(again, ["-e", f"inject={name}:{effect}:when={number}"], arguments)
+                    left = {path.name: path.read_bytes() for path in again.iterdir()}
+                what = f"{effect} at {call:.80}: status {status}, left {list(left)}"
+                assert left.get(target, result) == result and left.get(source, data) == data, what
+                if effect == "error=EIO":
+                    assert status == 1 and source in left and set(left) <= {source, target}, what
+                else:
+                    assert status == -signal.SIGKILL and (source in left or target in left), what
+                runs += 1
+    return runs
+
+
+def the_input_goes_last() -> None:
+    with folder_with("a", TEXT) as folder:
+        _, calls = traced(folder, ["-e", "trace=fsync,close,renameat2,unlink,unlinkat"], ["a"])
+    order = rf'fsync.*\.pibz-.*\nclose.*\.pibz-.*\n(.*\n)*renameat2.*\nfsync\(\d+<{folder}>.*\n(.*\n)*unlink.*"a"'
+    assert re.search(order, "\n".join(calls)), calls
+
+
+def a_full_disk() -> None:
+    with folder_with("a", TEXT) as folder:
+        status, _ = traced(folder, ["-e", "inject=write:error=ENOSPC:when=2"], ["-1", "a"])
+        assert status == 1 and os.listdir(folder) == ["a"]
+
+
+def blocked_signals() -> None:
+    with folder_with("a", TEXT) as folder:
+        before = signal.pthread_sigmask(signal.SIG_BLOCK, signal.valid_signals() - {signal.SIGCHLD})
+        child = subprocess.Popen([PIBZ, "-1", "-n4", "a"], cwd=folder)
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
+        assert child.wait(60) == 0 and bz2.decompress((folder / "a.bz2").read_bytes()) == TEXT
+
+
+def terminals() -> None:
+    _, terminal = pty.openpty()
+    assert subprocess.run([PIBZ, "-f"], input=b"x", stdout=terminal, stderr=terminal, check=False).returncode == 1
+    assert subprocess.run([PIBZ, "-d"], stdin=terminal, stderr=terminal, timeout=60, check=False).returncode == 1
+
+
+def main() -> None:
+    runs = 0
+    for threads in ("-n1", "-n3"):
+        runs += every_call_fails([threads, "-1", "a"], "a", "a.bz2")
+        runs += every_call_fails([threads, "-d", "a.bz2"], "a.bz2", "a")
+    assert runs > 100, "strace showed too few calls"
+    others = [the_input_goes_last, a_full_disk, blocked_signals, terminals]
+    for check in others:
+        check()
+    print(f"{runs + len(others)} passed, 0 failed")
+
+
+if __name__ == "__main__":
+    main()

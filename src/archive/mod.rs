@@ -1,0 +1,7 @@
+//! Working with parts of an archive: indexing, seeking, splitting, recovering and inspecting.
+
+mod index_file;
+pub mod inspect;
+pub mod recover;
+pub mod seek;
+pub mod split;

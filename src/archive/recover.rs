@@ -1,0 +1,92 @@
+//! Saves what is left of a damaged archive.
+
+use std::io::{Read, Write};
+
+use crate::error::{Error, Result};
+use crate::options::Options;
+use crate::pipeline::decompress::blocks::{Blocks, Place, Step};
+use crate::pipeline::engine::Engine;
+use crate::pipeline::summary::Summary;
+
+/// A stretch of an archive from which nothing could be recovered.
+#[derive(Debug)]
+#[non_exhaustive]
+pub struct Loss {
+    /// Where it starts in the archive, in bits.
+    pub bit_offset: u64,
+    /// Its length in bits. It is 0 where the archive is cut off between two of its parts.
+    pub bit_len: u64,
+    /// How many bytes had been written before it: the place of the gap in the output.
+    pub output_offset: u64,
+    /// What is wrong at its start.
+    pub cause: Error,
+}
+
+/// Writes the contents of every intact block of `reader`, in order and decoded in parallel, and tells
+/// `on_loss` of each stretch that is not. Only zeros at the very end are passed over in silence.
+///
+/// A block is intact if it passes its CRC check, so no wrong byte is written. Damage is not an error here.
+///
+/// ```
+/// let options = pibz::Options::new();
+/// let mut packed = [pibz::compress(b"one, ", &options)?, pibz::compress(b"two", &options)?].concat();
+/// packed[20] ^= 1;
+///
+/// let (mut contents, mut losses) = (Vec::new(), Vec::new());
+/// pibz::recover(&packed[..], &mut contents, &options, |loss| losses.push(loss))?;
+/// assert_eq!((&contents[..], losses.len()), (&b"two"[..], 1));
+/// # Ok::<(), pibz::Error>(())
+/// ```
+pub fn recover(
+    reader: impl Read,
+    mut writer: impl Write,
+    options: &Options,
+    mut on_loss: impl FnMut(Loss),
+) -> Result<Summary> {
+    let mut blocks = Blocks::scanning(Engine::for_options(options)?, reader);
+    let (mut summary, mut loss) = (Summary::default(), None::<Loss>);
+    let mut end_loss = |loss: Option<Loss>, end: u64| {
+        if let Some(loss) = loss {
+            on_loss(Loss { bit_len: end - loss.bit_offset, ..loss });
+        }
+    };
+    loop {
+        let place = blocks.place();
+        let cause = match blocks.step() {
+            Ok(Step::Block(found)) => {
+                end_loss(loss.take(), found.start);
+                summary.bytes_out += blocks.write_block(&found, summary.bytes_out, &mut writer, options)?;
+                summary.blocks += 1;
+                continue;
+            }
+            Ok(Step::End { trailing_data: false }) => break,
+            Ok(Step::End { trailing_data: true }) => Error::NotBzip2,
+            Ok(step) => {
+                summary.streams += u64::from(matches!(step, Step::StreamEnd(_)));
+                // The level may be damaged too, and no block is lost for that.
+                blocks.go_on_at(blocks.place().at_any_level());
+                continue;
+            }
+            Err(error) if error.is_in_data() => error,
+            Err(error) => return Err(error),
+        };
+        let after_stream = loss.is_none() && place.bit > 0 && matches!(cause, Error::NotBzip2);
+        loss.get_or_insert(Loss {
+            bit_offset: place.bit,
+            bit_len: 0,
+            output_offset: summary.bytes_out,
+            cause,
+        });
+        match blocks.next_magic(place.bit + u64::from(place.stream.is_some())..u64::MAX)? {
+            Some(magic) => blocks.go_on_at(Place::block_at(magic)),
+            None => {
+                summary.trailing_data = after_stream && blocks.zeros_from() * 8 <= place.bit;
+                end_loss(loss.filter(|_| !summary.trailing_data), blocks.bytes_read() * 8);
+                break;
+            }
+        }
+    }
+    writer.flush().map_err(Error::Write)?;
+    summary.bytes_in = if summary.trailing_data { blocks.place().bit / 8 } else { blocks.bytes_read() };
+    Ok(summary)
+}

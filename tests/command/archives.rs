@@ -1,0 +1,110 @@
+//! Indexes, ranges, splits, listing, recovery and inspection.
+
+use serde_json::Value;
+
+use crate::Sandbox;
+use crate::common::text;
+
+/// Adds `big`, and `big.bz2` of five blocks with its index.
+fn with_archive() -> (Sandbox, Vec<u8>) {
+    let (sandbox, contents) = (Sandbox::new(), text(450_000));
+    sandbox.write("big", &contents);
+    sandbox.run("pibz -1k --write-index big", 0);
+    (sandbox, contents)
+}
+
+#[test]
+fn every_mode_writes_the_same_index() {
+    let (sandbox, _) = with_archive();
+    let index = sandbox.read("big.bz2.idx");
+    for flags in ["-t", "-dc", "-df"] {
+        sandbox.run(&format!("echo stale > big.bz2.idx; pibz {flags} --write-index big.bz2"), 0);
+        assert_eq!(sandbox.read("big.bz2.idx"), index);
+    }
+    assert_eq!(sandbox.names(), "a b.bz2 big big.bz2 big.bz2.idx");
+    sandbox.run("pibz -c --write-index a", 1);
+}
+
+#[test]
+fn ranges_are_the_same_with_an_index_without_one_and_from_a_pipe() {
+    let (sandbox, contents) = with_archive();
+    for (range, bytes) in [
+        ("99K:200K", 101_376..204_800),
+        (":5", 0..5),
+        ("449990:", 449_990..450_000),
+        ("1G:", 0..0),
+        ("7:7", 0..0),
+    ] {
+        for line in ["pibz -dc big.bz2", "pibz -dc < big.bz2", "cat big.bz2 | pibz -dc"] {
+            assert!(
+                sandbox.out(&format!("{line} --range {range}")) == contents[bytes.clone()],
+                "{line} {range}"
+            );
+        }
+    }
+    assert!(sandbox.out("pibz -d --range :5 big.bz2") == contents[..5] && sandbox.path("big.bz2").exists());
+}
+
+#[test]
+fn a_stale_or_damaged_index_is_warned_of_and_ignored() {
+    let (sandbox, _) = with_archive();
+    for change in ["cp big.bz2.idx b.bz2.idx", "head -c 40 big.bz2.idx > b.bz2.idx"] {
+        let output = sandbox.run(&format!("{change}; pibz -dc --range 4: b.bz2"), 0);
+        assert!(
+            output.stdout == Sandbox::B[4..] && String::from_utf8_lossy(&output.stderr).contains("b.bz2.idx")
+        );
+        assert!(
+            String::from_utf8(sandbox.out("pibz --list --json b.bz2"))
+                .unwrap()
+                .contains(r#""uncompressed_size":16"#)
+        );
+    }
+}
+
+#[test]
+fn listing() {
+    let (sandbox, _) = with_archive();
+    let lines =
+        String::from_utf8(sandbox.out("cat big.bz2 b.bz2 > two.bz2; pibz --list --json big.bz2 two.bz2"))
+            .unwrap();
+    assert_eq!(lines.lines().count(), 2);
+    for (line, (name, size, streams, blocks)) in
+        lines.lines().zip([("big.bz2", 450_000, 1, 5), ("two.bz2", 450_016, 2, 6)])
+    {
+        let object: Value = serde_json::from_str(line).unwrap();
+        assert_eq!(object["file"], name);
+        let fields = ["compressed_size", "uncompressed_size", "streams", "blocks"]
+            .map(|field| object[field].as_u64().unwrap());
+        assert_eq!(fields, [sandbox.read(name).len() as u64, size, streams, blocks]);
+    }
+    let table = String::from_utf8(sandbox.out("pibz --list -v two.bz2")).unwrap();
+    assert!(table.lines().count() == 3 + 6 && table.contains("1-9"));
+}
+
+#[test]
+fn splits_add_up_and_describe_their_blocks() {
+    let (sandbox, contents) = with_archive();
+    assert!(sandbox.out("for range in :5 5:30K 30K:; do pibz -dc --split $range big.bz2; done") == contents);
+    let object: Value =
+        serde_json::from_slice(&sandbox.out("pibz -d --split 5: --json big.bz2 -o part")).unwrap();
+    assert_eq!(object["block_list"].as_array().unwrap().len(), 4);
+    assert_eq!(object["uncompressed_size"], sandbox.read("part").len());
+    sandbox.run("cat big.bz2 | pibz -dc --split 5:", 1);
+}
+
+#[test]
+fn recovery_keeps_the_input_and_reports_the_loss() {
+    let (sandbox, contents) = with_archive();
+    let mut damaged = sandbox.read("big.bz2");
+    assert!(sandbox.out("pibz --recover -c big.bz2") == contents);
+    damaged[1000] ^= 1;
+    sandbox.write("big.bz2", &damaged);
+    assert!(sandbox.err("pibz --recover big.bz2", 2).contains("lost bytes 4:"));
+    let recovered = sandbox.read("big.recovered");
+    assert!(
+        contents.ends_with(&recovered) && recovered.len() > 349_000 && sandbox.read("big.bz2") == damaged
+    );
+
+    let inspection = sandbox.run("pibz --inspect big.bz2", 2);
+    assert!(String::from_utf8_lossy(&inspection.stdout).contains("origin pointer"));
+}

@@ -1,0 +1,100 @@
+//! Flags, variables and program names.
+
+use crate::Sandbox;
+use crate::common::{inputs, text};
+
+#[test]
+fn the_flags_of_all_three_tools_set_the_right_level() {
+    let sandbox = Sandbox::new();
+    for (line, level) in [
+        ("pibz -c a", 9),
+        ("pibz a -c3", 3),
+        ("pibz -19c -4 a", 4),
+        ("pibz --best --fast --stdout a", 1),
+        ("pibz -s9c a", 2),
+        ("pibz -s1c a", 1),
+        ("pibz -S64 -c a", 9),
+        ("pibz -p4c5 -b15kv -n2k -m1 -m99999999999999999999 a", 5),
+        ("pibz -n 3 -T0 --threads 999999999 -lru -S --loadavg --read --sequential -c a", 9),
+        ("pibz --repetitive-fast --repetitive-best --exponential --ignore-trailing-garbage=1 -c a", 9),
+        ("pibz -dtz -c -- a", 9),
+        ("LBZIP2=-1 BZIP2='-2 -c' BZIP=-3 pibz a", 3),
+        ("BZIP=-3 PIBZ=-4 pibz -c a", 4),
+        ("PIBZ=-4 pibz -6 < a", 6),
+        ("bunzip2 -zc7 a", 7),
+    ] {
+        assert_eq!(sandbox.out(line)[..4], *format!("BZh{level}").as_bytes(), "{line}");
+    }
+}
+
+#[test]
+fn wrong_usage_exits_1_and_touches_nothing() {
+    let sandbox = Sandbox::new();
+    for flags in [
+        "-x",
+        "--nonsense",
+        "-n",
+        "-nx",
+        "-k-",
+        "-0",
+        "-tc",
+        "-o x b.bz2",
+        "--memory-limit 1M",
+        "--range 1:2 -z",
+        "--json -c -z",
+    ] {
+        assert!(!sandbox.err(&format!("pibz a {flags}"), 1).is_empty());
+    }
+    assert!(sandbox.err("pibz --memory-limit 1M a", 1).contains("--memory-limit 24M"));
+    assert_eq!(sandbox.names(), "a b.bz2");
+}
+
+#[test]
+fn help_version_and_generated_files_go_to_standard_output() {
+    let sandbox = Sandbox::new();
+    for flags in
+        ["-h", "--help", "-V", "-L", "--generate man", "--generate bash", "--generate zsh", "--generate fish"]
+    {
+        let output = sandbox.run(&format!("pibz {flags}"), 0);
+        assert!(String::from_utf8_lossy(&output.stdout).contains("pibz") && output.stderr.is_empty());
+    }
+}
+
+#[test]
+fn the_program_name_chooses_the_mode() {
+    let sandbox = Sandbox::new();
+    for line in ["bzcat b.bz2", "lbz2cat b.bz2", "bunzip2 < b.bz2", "bunzip2 b.bz2 && cat b"] {
+        assert_eq!(sandbox.out(line), Sandbox::B);
+    }
+}
+
+#[test]
+fn verbose_lines_are_those_of_bzip2() {
+    let sandbox = Sandbox::new();
+    assert_eq!(sandbox.err("pibz -tv b.bz2 - < b.bz2", 0), "  b.bz2:   ok\n  (stdin): ok\n");
+    assert_eq!(sandbox.err("pibz -dv b.bz2", 0), "  b.bz2:   done\n");
+    assert!(sandbox.err("pibz -v a", 0).starts_with("  a:        0."));
+}
+
+#[test]
+fn output_is_the_same_on_every_instruction_set_and_thread_count() {
+    let sandbox = Sandbox::new();
+    let shapes = (0..).zip(inputs::SHAPES).flat_map(|(seed, (_, shape))| inputs::make(shape, seed, 60_000));
+    let contents: Vec<u8> = shapes.chain(text(500_000)).collect();
+    sandbox.write("big", &contents);
+    for flags in ["-2", "-9", "-e3"] {
+        let expected = sandbox.out(&format!("pibz -n1 {flags} < big | tee big.bz2"));
+        for cpu in ["portable", "avx2", "avx512"] {
+            assert!(sandbox.out(&format!("cat big | PIBZ_CPU={cpu} pibz -n3 --verify {flags}")) == expected);
+            assert!(sandbox.out(&format!("PIBZ_CPU={cpu} pibz -dc big.bz2")) == contents);
+        }
+    }
+}
+
+#[test]
+fn progress_shows_only_when_asked_for_or_on_a_terminal() {
+    let sandbox = Sandbox::new();
+    sandbox.write("big", &text(500_000));
+    assert!(sandbox.err("pibz -c1 --progress big a", 0).contains("ratio"));
+    assert_eq!(sandbox.err("pibz -c1 big a; pibz -c1 --progress --no-progress big", 0), "");
+}

@@ -1,0 +1,89 @@
+//! Random access.
+
+use std::io::{Cursor, Read, Seek, SeekFrom};
+use std::sync::atomic::Ordering::Relaxed;
+
+use fastrand::Rng;
+use pibz::{Error, SeekDecoder};
+
+use crate::common::{inputs, oracle_compress};
+use crate::craft::{self, Block};
+use crate::io::Counted;
+use crate::{index_of, mixed_archive, threads};
+
+#[test]
+fn behaves_like_a_cursor_over_the_contents() {
+    let (contents, packed) = mixed_archive();
+    for (count, indexed) in [(1, false), (1, true), (3, false), (3, true)] {
+        let mut decoder = SeekDecoder::with_options(Cursor::new(&packed), &threads(count)).unwrap();
+        if indexed {
+            decoder.set_index(index_of(&packed)).unwrap();
+        }
+        let (mut model, mut rng) = (Cursor::new(&contents), Rng::with_seed(count as u64));
+        for turn in 0..150 {
+            let distance = inputs::any_size(&mut rng, 4_000_000) as i64;
+            let to = match rng.u8(..4) {
+                0 => SeekFrom::Start(distance as u64),
+                1 if turn > 20 => SeekFrom::End(10 - distance),
+                _ => SeekFrom::Current(if rng.bool() { distance } else { -distance }),
+            };
+            assert_eq!(decoder.seek(to).ok(), model.seek(to).ok());
+            let (len, mut read, mut expected) =
+                (inputs::any_size(&mut rng, 600_000) as u64, Vec::new(), Vec::new());
+            (&mut decoder).take(len).read_to_end(&mut read).unwrap();
+            (&mut model).take(len).read_to_end(&mut expected).unwrap();
+            assert!(read == expected, "turn {turn}");
+        }
+        assert_eq!(*decoder.index().unwrap(), index_of(&packed));
+    }
+}
+
+#[test]
+fn with_an_index_only_the_needed_blocks_are_read_and_only_once() {
+    let contents = inputs::make(inputs::noise, 1, 3_000_000);
+    let packed = pibz::compress(&contents, &threads(2).level(1)).unwrap();
+    let (reader, count) = Counted::new(Cursor::new(&packed));
+    let mut decoder = SeekDecoder::with_options(reader, &threads(4)).unwrap();
+    decoder.set_index(index_of(&packed)).unwrap();
+    for _ in 0..2 {
+        let mut slice = Vec::new();
+        assert_eq!(decoder.copy_range(1_550_000..1_850_000, &mut slice).unwrap(), 300_000);
+        assert!(slice == contents[1_550_000..1_850_000]);
+        assert!(count.load(Relaxed) < 480_000);
+    }
+}
+
+#[test]
+fn damage_spoils_only_its_own_block() {
+    let (contents, mut packed) = mixed_archive();
+    let index = index_of(&packed);
+    let (bad, good) = (index.blocks()[1], index.blocks()[2]);
+    packed[bad.bit_offset as usize / 8 + 1000] ^= 1;
+    let mut decoder = SeekDecoder::new(Cursor::new(&packed));
+    decoder.set_index(index).unwrap();
+    let mut slice = Vec::new();
+    assert!(matches!(decoder.copy_range(bad.offset.., &mut slice), Err(Error::Damaged { .. })));
+    decoder.copy_range(good.offset.., &mut slice).unwrap();
+    assert!(slice == contents[good.offset as usize..]);
+}
+
+#[test]
+fn an_index_that_proves_wrong_later_is_dropped() {
+    // The same blocks and trailer, but the padding that moves the second block is in another place.
+    let block =
+        |contents: &[u8], detours| Block::plain(contents).with(|block| block.detour = "1011".repeat(detours));
+    let old = craft::stream(9, &[block(b"one", 9), block(b"two", 0)]);
+    let new = craft::stream(9, &[block(b"one", 0), block(b"two", 9)]);
+    let mut decoder = SeekDecoder::new(Cursor::new(new));
+    decoder.set_index(index_of(&old)).unwrap();
+    let mut slice = Vec::new();
+    decoder.copy_range(4.., &mut slice).unwrap();
+    assert_eq!(slice, b"wo");
+
+    assert!(matches!(
+        decoder.set_index(index_of(&oracle_compress(b"other", 9))),
+        Err(Error::BadIndex { .. })
+    ));
+    decoder.copy_range(..=1, &mut slice).unwrap();
+    assert_eq!(slice, b"woon");
+}

@@ -1,0 +1,90 @@
+//! Each block belongs to exactly one range of the archive.
+
+use std::io::Cursor;
+use std::sync::atomic::Ordering::Relaxed;
+
+use fastrand::Rng;
+
+use crate::common::{inputs, oracle_compress};
+use crate::craft::{self, BLOCK_MAGIC, Block, END_MAGIC, field};
+use crate::io::Counted;
+use crate::{index_of, mixed_archive, threads};
+
+fn check_partition(packed: &[u8], contents: &[u8], cuts: &[u64]) {
+    let (index, mut joined, options) = (index_of(packed), Vec::new(), threads(1 + cuts.len() % 3).shared());
+    for (&start, &end) in [0].iter().chain(cuts).zip(cuts.iter().chain(&[u64::MAX])) {
+        let blocks = pibz::decompress_split(Cursor::new(packed), start..end, &mut joined, &options).unwrap();
+        let expected = index
+            .blocks()
+            .iter()
+            .map(|block| block.bit_offset)
+            .filter(|bit| (start..end).contains(&(bit / 8)));
+        assert!(blocks.iter().map(|block| block.bit_offset).eq(expected), "{start}..{end}");
+    }
+    assert!(joined == contents);
+}
+
+#[test]
+fn any_partition_adds_up() {
+    let ((contents, mut packed), mut rng) = (mixed_archive(), Rng::with_seed(1));
+    let edges = index_of(&packed)
+        .blocks()
+        .iter()
+        .flat_map(|block| [0, 1].map(|i| block.bit_offset / 8 + i))
+        .collect::<Vec<_>>();
+    check_partition(&packed, &contents, &edges);
+    for parts in 0..12 {
+        let mut cuts: Vec<u64> = (0..parts).map(|_| rng.u64(..packed.len() as u64 + 100)).collect();
+        cuts.sort_unstable();
+        check_partition(&packed, &contents, &cuts);
+        packed.extend(vec![0; parts * 3000]);
+    }
+}
+
+#[test]
+fn false_magics_and_hidden_streams_belong_to_no_range() {
+    let hidden =
+        field(48, BLOCK_MAGIC) + &craft::hideable_stream() + &field(48, END_MAGIC) + &field(48, BLOCK_MAGIC);
+    let tricky = craft::stream(
+        9,
+        &[craft::hiding(b"one", &hidden), Block::plain(b"two"), craft::hiding(b"three", &hidden)],
+    );
+    let noise = inputs::make(inputs::noise, 1, 150_000);
+    for before in [&[][..], &noise] {
+        let head = oracle_compress(before, 1);
+        let (packed, contents) = ([&head[..], &tricky].concat(), [before, b"onetwothree"].concat());
+        check_partition(&packed, &contents, &Vec::from_iter(head.len() as u64..packed.len() as u64));
+    }
+}
+
+#[test]
+fn little_else_is_read() {
+    let packed = pibz::compress(&inputs::make(inputs::noise, 1, 5_000_000), &threads(2).level(1)).unwrap();
+    let (reader, count) = Counted::new(Cursor::new(&packed));
+    assert_eq!(
+        pibz::decompress_split(reader, 3_050_000..3_350_000, std::io::sink(), &threads(4)).unwrap().len(),
+        3
+    );
+    assert!(count.load(Relaxed) < 800_000, "{count:?}");
+}
+
+#[test]
+fn damage_anywhere_fails_some_range() {
+    let ((_, packed), mut rng) = (mixed_archive(), Rng::with_seed(2));
+    for block in index_of(&packed).blocks() {
+        for offset in [1, 8] {
+            let (mut damaged, size) = (packed.clone(), rng.u64(20_000..200_000));
+            damaged[block.bit_offset as usize / 8 + offset] ^= 1;
+            let fails = |start| {
+                pibz::decompress_split(
+                    Cursor::new(&damaged),
+                    start..start + size,
+                    std::io::sink(),
+                    &threads(1),
+                )
+                .is_err()
+            };
+            assert!((0..packed.len() as u64).step_by(size as usize).any(fails));
+        }
+    }
+}
