@@ -10,7 +10,7 @@ mod inputs;
 use std::hint::black_box;
 use std::io;
 
-use criterion::{Criterion, Throughput, criterion_group, criterion_main};
+use criterion::{Criterion, Throughput};
 use pibz::Options;
 use pibz::internals::bit_reader::BitReader;
 use pibz::internals::bit_writer::BitWriter;
@@ -158,5 +158,8 @@ fn whole(criterion: &mut Criterion) {
     }
 }
 
-criterion_group!(benches, stages, whole);
-criterion_main!(benches);
+fn main() {
+    let mut criterion = Criterion::default().configure_from_args();
+    stages(&mut criterion);
+    whole(&mut criterion);
+}

@@ -31,10 +31,10 @@ mod encoder;
 mod error;
 mod format;
 mod functions;
-mod machine;
 mod memory;
 mod options;
 mod pipeline;
+mod resources;
 mod simd;
 mod stage;
 #[cfg(test)]

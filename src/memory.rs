@@ -5,6 +5,8 @@ use std::marker::PhantomData;
 use std::ops::{Deref, DerefMut};
 
 use bytemuck::Pod;
+#[cfg(target_os = "linux")]
+use memmap2::Advice;
 use memmap2::MmapMut;
 
 const HUGE_PAGE: usize = 2 << 20;
@@ -16,7 +18,8 @@ const HUGE_PAGE: usize = 2 << 20;
 pub struct Pages<T> {
     map: MmapMut,
     start: usize,
-    huge: bool,
+    /// How many bytes the kernel has been told to expect.
+    prepared: usize,
     contents: PhantomData<T>,
 }
 
@@ -25,17 +28,28 @@ impl<T: Pod> Default for Pages<T> {
         let map = MmapMut::map_anon(size_of::<T>() + HUGE_PAGE)
             .unwrap_or_else(|_| handle_alloc_error(Layout::new::<T>()));
         let start = map.as_ptr().addr().wrapping_neg() % HUGE_PAGE;
-        Self { map, start, huge: false, contents: PhantomData }
+        Self { map, start, prepared: 0, contents: PhantomData }
     }
 }
 
 impl<T: Pod> Pages<T> {
-    /// Asks for huge pages, which spare random accesses their TLB misses but take time to clear.
-    pub fn prefer_huge(&mut self) {
-        if !std::mem::replace(&mut self.huge, true) {
-            // Only a hint: the kernel may have been built without them.
+    /// Prepares for about `bytes_per_row` bytes from the start to be used for each of a block's `rows`.
+    ///
+    /// A large block gets huge pages, which spare random accesses their TLB misses but take time to clear.
+    /// A medium one gets its pages in one go, rather than by a fault each.
+    pub fn prepare(&mut self, rows: usize, bytes_per_row: usize) {
+        const MEDIUM: usize = 8 << 10;
+        const LARGE: usize = 150_000;
+        let len = if rows < LARGE { size_of::<T>().min(rows * bytes_per_row) } else { size_of::<T>() };
+        if rows >= MEDIUM && len > self.prepared {
+            self.prepared = len;
+            // Only hints, which the kernel may not know.
             #[cfg(target_os = "linux")]
-            let _ = self.map.advise_range(memmap2::Advice::HugePage, self.start, size_of::<T>());
+            let _ = self.map.advise_range(
+                if rows < LARGE { Advice::PopulateWrite } else { Advice::HugePage },
+                self.start,
+                len,
+            );
         }
     }
 }

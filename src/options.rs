@@ -6,17 +6,7 @@ use std::sync::{Arc, OnceLock};
 
 use crate::error::{Error, Result};
 use crate::format::MAX_LEVEL;
-use crate::machine;
-
-const MB: u64 = 1 << 20;
-/// The most that one thread's buffers, and the blocks queued for it, can take.
-const MEMORY_PER_THREAD: u64 = 24 * MB;
-/// What a compressing thread needs on top of that to decode its blocks again.
-const MEMORY_TO_VERIFY: u64 = 8 * MB;
-/// What reading ahead and writing take, once there is more than one thread.
-const MEMORY_FOR_PIPELINE: u64 = 16 * MB;
-/// More threads than this, or than the machine has processors, can only be a mistake.
-const MANY_THREADS: usize = 256;
+use crate::resources::Resources;
 
 /// How far a job has come.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -41,11 +31,9 @@ pub struct Progress {
 pub struct Options {
     pub(crate) level: u32,
     pub(crate) extreme: bool,
-    pub(crate) verify: bool,
     pub(crate) index: bool,
     max_output: u64,
-    threads: usize,
-    memory_limit: Option<u64>,
+    pub(crate) resources: Resources,
     progress: Option<Arc<dyn Fn(Progress) + Send + Sync>>,
     /// Where the pipeline keeps the threads and buffers that clones of these options share.
     pub(crate) shared: Option<Arc<OnceLock<Arc<dyn Any + Send + Sync>>>>,
@@ -56,11 +44,9 @@ impl Default for Options {
         Self {
             level: MAX_LEVEL,
             extreme: false,
-            verify: false,
             index: false,
             max_output: u64::MAX,
-            threads: 0,
-            memory_limit: None,
+            resources: Resources::default(),
             progress: None,
             shared: None,
         }
@@ -90,7 +76,7 @@ impl Options {
     /// 1 spawns no thread. 0, the default, means one per processor, within the limits of the process's
     /// cgroup. More than 256, or than there are processors if that is more, are not started.
     pub fn threads(self, threads: usize) -> Self {
-        Self { threads, ..self }
+        Self { resources: Resources { threads, ..self.resources }, ..self }
     }
 
     /// Uses fewer threads, if need be, to stay within so many bytes.
@@ -98,7 +84,7 @@ impl Options {
     /// One thread needs up to 24 MiB, two need 64 MiB, and each further one 24 MiB. If not even one fits,
     /// the job fails with [`Error::MemoryLimit`]. The default is half of the cgroup's limit, if it has one.
     pub fn memory_limit(self, bytes: u64) -> Self {
-        Self { memory_limit: Some(bytes), ..self }
+        Self { resources: Resources { memory_limit: Some(bytes), ..self.resources }, ..self }
     }
 
     /// Makes decompression fail with [`Error::OutputLimit`] rather than produce more than so many bytes.
@@ -116,7 +102,7 @@ impl Options {
     /// Decodes each block as soon as it is compressed, and fails with [`Error::Internal`] unless that
     /// gives the input back. Each thread needs 8 MiB more.
     pub fn verify(self, verify: bool) -> Self {
-        Self { verify, ..self }
+        Self { resources: Resources { verify, ..self.resources }, ..self }
     }
 
     /// Notes where each block lies, and returns that as [`Summary::index`](crate::Summary::index).
@@ -148,19 +134,7 @@ impl Options {
     /// # Ok::<(), pibz::Error>(())
     /// ```
     pub fn thread_count(&self) -> Result<usize> {
-        let per_thread = MEMORY_PER_THREAD + if self.verify { MEMORY_TO_VERIFY } else { 0 };
-        if let Some(limit) = self.memory_limit.filter(|&limit| limit < per_thread) {
-            return Err(Error::MemoryLimit { limit, needed: per_thread });
-        }
-        let wanted = match self.threads {
-            0 => machine::processors(),
-            1 => return Ok(1),
-            threads @ ..=MANY_THREADS => threads,
-            threads => threads.min(machine::processors().max(MANY_THREADS)),
-        };
-        let limit = self.memory_limit.or_else(|| Some(machine::memory_limit()? / 2)).unwrap_or(u64::MAX);
-        let affordable = limit.saturating_sub(MEMORY_FOR_PIPELINE) / per_thread;
-        Ok(affordable.clamp(1, wanted as u64) as usize)
+        self.resources.check().map(|()| self.resources.thread_count())
     }
 
     /// Whether decompression may produce `len` bytes in all.
@@ -180,10 +154,10 @@ impl fmt::Debug for Options {
         f.debug_struct("Options")
             .field("level", &self.level)
             .field("extreme", &self.extreme)
-            .field("threads", &self.threads)
-            .field("memory_limit", &self.memory_limit)
+            .field("threads", &self.resources.threads)
+            .field("memory_limit", &self.resources.memory_limit)
             .field("max_output", &self.max_output)
-            .field("verify", &self.verify)
+            .field("verify", &self.resources.verify)
             .field("index", &self.index)
             .finish_non_exhaustive()
     }

@@ -22,10 +22,10 @@ use crate::format::bit_reader::BitReader;
 use crate::format::bit_writer::BitWriter;
 use crate::format::byte_set::ByteSet;
 use crate::format::{MAX_ALPHABET, MAX_BLOCK};
-use crate::simd::{Cpu, Kernels, MtfList, dispatch};
+use crate::simd::{Cpu, Far, Kernels, MtfList, dispatch};
 use crate::stage::bwt::inverse::{self, Unsorter};
 use crate::stage::bwt::{Method, Sorter, rotations};
-use crate::stage::huffman::decode::{Ending, Table};
+use crate::stage::huffman::decode::{Ending, Group, Table};
 use crate::stage::huffman::encode::{self, Codes};
 use crate::stage::huffman::lengths;
 use crate::stage::mtf as ranks;
@@ -56,7 +56,7 @@ pub fn circular_suffix_array(text: &[u8]) -> Result<Vec<u32>> {
     check_len(text.len())?;
     let root = rotations::root(text);
     let mut order = vec![0; root.len()];
-    let turn = rotations::sort(root, &mut vec![0; root.len()], &mut order);
+    let turn = rotations::sort(root, &mut vec![0; rotations::scratch_len(root.len())], &mut order).0;
     order.iter_mut().for_each(|start| *start = (*start + turn as u32) % root.len() as u32);
     if root.len() < text.len() {
         order = order.into_iter().flat_map(|start| (start..text.len() as u32).step_by(root.len())).collect();
@@ -172,7 +172,7 @@ pub fn inverse_mtf(ranks: &[u8], alphabet: &Alphabet) -> Result<Vec<u8>> {
         )));
     }
     let mut bytes = ranks.to_vec();
-    dispatch!(Cpu::best(), |kernels| kernels.list(alphabet.0.padded()).take_all(&mut bytes, highest));
+    dispatch!(Cpu::best(), |kernels| kernels.list(alphabet.0.padded()).take_all(&mut bytes, Far::ANY));
     Ok(bytes)
 }
 
@@ -232,11 +232,11 @@ pub fn inverse_huffman(coded: &[u8]) -> Result<Vec<u8>> {
         if lengths::fullness(&lengths).is_ne() {
             return Err(invalid("the code lengths make no complete code"));
         }
-        let (mut table, mut group) = (Table::default(), [0; _]);
+        let (mut table, mut group) = (Table::default(), Group::default());
         table.build(&lengths, true);
         loop {
             let (len, ending) = table.read_group(&mut input, &mut group);
-            bytes.extend(group[..len].iter().map(|&symbol| used.as_slice()[usize::from(symbol)]));
+            bytes.extend(group.symbols[..len].iter().map(|&symbol| used.as_slice()[usize::from(symbol)]));
             check_len(bytes.len())?;
             match ending {
                 Ending::Full => {}

@@ -5,7 +5,6 @@ use super::plain::{Checksum, Store, Stored};
 use crate::error::Damage;
 use crate::format::bit_reader::AnyBits;
 use crate::format::{GROUP_LEN, MAX_BLOCK, randomised};
-use crate::memory::window;
 use crate::simd::{Cpu, dispatch, outlined};
 use crate::stage::bwt::inverse::{TooLong, Unsorter};
 use crate::stage::huffman::decode::{Ending, Group, Table};
@@ -49,8 +48,9 @@ impl BlockDecoder {
         self.rows = 0;
         let header = Header::read(input, limit, observe)?;
         self.coding.read(input, header.used.alphabet_len(), observe)?;
-        // The origin is some row, and a symbol makes at least about one.
-        let expected = (2 * header.origin as usize).max(2 * GROUP_LEN * self.coding.selectors.len());
+        // The origin is some row, a symbol makes two or so, and blocks tend to be alike.
+        let expected =
+            (header.origin as usize).max(2 * GROUP_LEN * self.coding.selectors.len()).max(self.packed.len());
         let column = self.unsorter.column(limit, expected);
         let (coding, tables, rows) = (&self.coding, &mut self.tables, &mut self.rows);
         dispatch!(cpu, |kernels| {
@@ -62,7 +62,7 @@ impl BlockDecoder {
                 tables,
                 #[inline(always)]
                 |group, len| {
-                    let pushed = outlined!(kernels, mtf.push(kernels, window(group, 0), len));
+                    let pushed = outlined!(kernels, mtf.push(kernels, group, len));
                     *rows = mtf.column.rows();
                     pushed
                 },
@@ -121,7 +121,7 @@ fn read_groups(
         }
     }
 
-    let mut group = [0; _];
+    let mut group = Group::default();
     for &selector in &coding.selectors {
         let (len, ending) = tables[usize::from(selector)].read_group(input, &mut group);
         take(&group, len).map_err(|TooLong| Damage::BlockTooLong)?;

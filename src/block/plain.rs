@@ -16,20 +16,22 @@ pub struct Checksum {
 
 /// Checksums the contents of a block, given its bytes after RLE1.
 pub fn checksum(cpu: Cpu, packed: &[u8]) -> Result<Checksum, MissingCount> {
-    finish_checksum(cpu, BlockCrc::default(), 0, packed)
+    finish_checksum(cpu, &mut BlockCrc::default(), 0, packed)
 }
 
 fn finish_checksum(
     cpu: Cpu,
-    mut crc: BlockCrc,
+    crc: &mut BlockCrc,
     mut len: usize,
     mut packed: &[u8],
 ) -> Result<Checksum, MissingCount> {
-    while !packed.is_empty() {
+    if !packed.is_empty() {
         let mut piece = [0; PIECE];
-        let written = rle1::unpack(cpu, &mut packed, &mut piece)?;
-        crc.update(cpu, &piece[..written]);
-        len += written;
+        while !packed.is_empty() {
+            let written = rle1::unpack(cpu, &mut packed, &mut piece)?;
+            crc.update(cpu, &piece[..written]);
+            len += written;
+        }
     }
     Ok(Checksum { crc: crc.finish(), len: len as u32 })
 }
@@ -77,7 +79,7 @@ impl Store {
         let middle = self.len;
         self.room(packed.len()).copy_from_slice(packed);
         self.len += packed.len();
-        Ok((Stored { start, middle, end: self.len }, finish_checksum(cpu, crc, middle - start, packed)?))
+        Ok((Stored { start, middle, end: self.len }, finish_checksum(cpu, &mut crc, middle - start, packed)?))
     }
 
     /// Replaces everything by one block of `other`.

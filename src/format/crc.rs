@@ -1,5 +1,6 @@
 //! The block and stream checksums.
 
+use crate::memory::Aligned;
 use crate::simd::{Cpu, dispatch};
 
 /// Small enough to stay in the first-level cache between mirroring and hashing.
@@ -9,24 +10,32 @@ const PIECE: usize = 4096;
 ///
 /// bzip2 takes the bits of each byte in the opposite order from zlib, so mirroring the input and the
 /// result lets `crc32fast` do the work.
-#[derive(Clone, Default)]
-pub struct BlockCrc(crc32fast::Hasher);
+pub struct BlockCrc {
+    hasher: crc32fast::Hasher,
+    mirrored: Aligned<[u8; PIECE]>,
+}
+
+impl Default for BlockCrc {
+    fn default() -> Self {
+        Self { hasher: crc32fast::Hasher::new(), mirrored: Aligned([0; _]) }
+    }
+}
 
 impl BlockCrc {
     pub fn update(&mut self, cpu: Cpu, bytes: &[u8]) {
-        let mut mirrored = [0; PIECE];
+        let Self { hasher, mirrored: Aligned(mirrored) } = self;
         for piece in bytes.chunks(PIECE) {
             dispatch!(cpu, |_kernels| {
                 for (to, from) in mirrored.iter_mut().zip(piece) {
                     *to = from.reverse_bits();
                 }
             });
-            self.0.update(&mirrored[..piece.len()]);
+            hasher.update(&mirrored[..piece.len()]);
         }
     }
 
-    pub fn finish(self) -> u32 {
-        self.0.finalize().reverse_bits()
+    pub fn finish(&self) -> u32 {
+        self.hasher.clone().finalize().reverse_bits()
     }
 }
 

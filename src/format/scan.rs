@@ -6,14 +6,27 @@
 
 use super::{BLOCK_MAGIC, MAGIC_BITS};
 
-/// A bit for each pair of bytes that the magic can cover.
+/// The pair of bytes that lies each number of bits into the magic. These are 32 starts in a row, so each
+/// magic meets exactly one sampled pair. No two of them are equal.
+const PAIR_AT: [u16; 32] = {
+    let mut pairs = [0; 32];
+    let mut bits = 0;
+    while bits < 32 {
+        pairs[bits] = ((BLOCK_MAGIC >> (32 - bits)) as u16).swap_bytes();
+        bits += 1;
+    }
+    pairs
+};
+
+/// The same pairs, as a set of bits.
 static PAIRS: [u32; 1 << 11] = {
     let mut set = [0; 1 << 11];
-    let mut shift = 1; // 32 starts in a row, so that each magic meets exactly one sampled pair.
-    while shift <= 32 {
-        let pair = ((BLOCK_MAGIC >> shift) as u16).swap_bytes() as usize;
-        set[pair / 32] |= 1 << (pair % 32);
-        shift += 1;
+    let mut i = 0;
+    while i < 32 {
+        let (word, bit) = (PAIR_AT[i] as usize / 32, 1 << (PAIR_AT[i] % 32));
+        assert!(set[word] & bit == 0);
+        set[word] |= bit;
+        i += 1;
     }
     set
 };
@@ -63,7 +76,7 @@ fn find(bytes: &[u8], mut found: impl FnMut(usize)) {
     let (strides, rest) = bytes.as_chunks::<32>();
     let mut examine = |start: usize, stride: &[u8]| {
         for at in (0..stride.len().saturating_sub(1)).step_by(4).filter(|&at| suspect(&stride[at..])) {
-            confirm(bytes, start + at, &mut found);
+            confirm(bytes, start + at).into_iter().for_each(&mut found);
         }
     };
     for (i, stride) in strides.iter().enumerate() {
@@ -74,18 +87,15 @@ fn find(bytes: &[u8], mut found: impl FnMut(usize)) {
     examine(strides.len() * 32, rest);
 }
 
-/// Tries the magics that start in the 32 bits up to and including the first bit of `bytes[pair]`.
-#[cold]
-fn confirm(bytes: &[u8], pair: usize, found: &mut impl FnMut(usize)) {
-    let first = pair.saturating_sub(4);
-    let near = &bytes[first..bytes.len().min(pair + 6)];
-    let bits = near.iter().fold(0, |bits, &byte| bits << 8 | u128::from(byte));
-    for bit in (pair * 8).saturating_sub(31)..=pair * 8 {
-        let after = ((first + near.len()) * 8).checked_sub(bit + MAGIC_BITS as usize);
-        if after.is_some_and(|after| (bits >> after) as u64 & ((1 << MAGIC_BITS) - 1) == BLOCK_MAGIC) {
-            found(bit);
-        }
-    }
+/// The start of the magic that covers the suspect pair at `bytes[at]`, if it really is one.
+fn confirm(bytes: &[u8], at: usize) -> Option<usize> {
+    let pair = u16::from_le_bytes([bytes[at], bytes[at + 1]]);
+    let into: u16 = (0..).zip(PAIR_AT).map(|(bits, other)| if other == pair { bits } else { 0 }).sum();
+    let start = (at * 8).checked_sub(into.into())?;
+    let end = start + MAGIC_BITS as usize;
+    let bits =
+        bytes.get(start / 8..end.div_ceil(8))?.iter().fold(0, |bits, &byte| bits << 8 | u64::from(byte));
+    (bits >> (end.wrapping_neg() % 8) & ((1 << MAGIC_BITS) - 1) == BLOCK_MAGIC).then_some(start)
 }
 
 #[cfg(test)]

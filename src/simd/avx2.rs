@@ -5,7 +5,7 @@ use std::arch::x86_64::*;
 use bytemuck::cast;
 
 use super::portable::finish_partition;
-use super::{Kernels, MtfList, Spill, Split, Words, operators};
+use super::{Far, Kernels, MtfList, Spill, Split, Words, operators};
 use crate::memory::{window, window_mut};
 
 /// Proof that the processor has AVX2, BMI1, BMI2, LZCNT, MOVBE and POPCNT.
@@ -82,6 +82,18 @@ impl Kernels for Avx2 {
     #[inline(always)]
     fn common_prefix(self, a: &[u8; 32], b: &[u8; 32]) -> usize {
         self.equal_bits(cast(*a), cast(*b)).trailing_ones() as usize
+    }
+
+    #[inline(always)]
+    fn shared_prefix<'a>(self, first: &[u8; 32], others: impl Iterator<Item = &'a [u8; 32]>) -> usize {
+        let zero = self.splat(0).0;
+        let mut differences = zero;
+        for other in others {
+            // SAFETY: `self` proves AVX2.
+            differences =
+                unsafe { _mm256_or_si256(differences, _mm256_xor_si256(cast(*first), cast(*other))) };
+        }
+        self.equal_bits(differences, zero).trailing_ones() as usize
     }
 
     #[inline(always)]
@@ -265,11 +277,11 @@ static UP_TO: [[u8; 256]; 2] = [[0xff; 256], [0; 256]];
 
 impl MtfList for List {
     #[inline(always)]
-    fn take_all(&mut self, ranks: &mut [u8], bound: u8) {
+    fn take_all(&mut self, ranks: &mut [u8], far: Far) {
         let [mut low, mut high] = self.head;
         // SAFETY: `self` proves AVX2.
         unsafe {
-            if bound < 16 {
+            if far.from_16 == 0 {
                 for slot in ranks {
                     low = _mm_shuffle_epi8(low, cast(HEAD_SHUFFLES[usize::from(*slot % 16)][0]));
                     *slot = _mm_cvtsi128_si32(low) as u8;

@@ -17,7 +17,7 @@ mod tests;
 use std::ops::{Add, BitAnd, BitOr, Shl, Shr, Sub};
 use std::sync::OnceLock;
 
-pub use portable::Portable;
+pub use portable::{Portable, mask_of};
 
 /// One instruction set. A value of the type proves that the processor supports it.
 pub trait Kernels: Copy {
@@ -41,6 +41,9 @@ pub trait Kernels: Copy {
 
     /// How many leading bytes are equal.
     fn common_prefix(self, a: &[u8; 32], b: &[u8; 32]) -> usize;
+
+    /// How many leading bytes all of `others` share with `first`.
+    fn shared_prefix<'a>(self, first: &[u8; 32], others: impl Iterator<Item = &'a [u8; 32]>) -> usize;
 
     /// Splits `keys` and their `values` three ways, keeping their order: those below `pivot` move to
     /// the front of their slices, the others to the front of the slices of `spill`.
@@ -78,8 +81,19 @@ pub trait Kernels: Copy {
 /// A list of 256 bytes, tuned for taking them by rank.
 pub trait MtfList {
     /// Replaces each rank by the byte that has it, and moves that to the front.
-    /// `bound` is at least as large as every rank.
-    fn take_all(&mut self, ranks: &mut [u8], bound: u8);
+    fn take_all(&mut self, ranks: &mut [u8], far: Far);
+}
+
+/// At most how many ranks are that high or higher, so that a list can pick its quickest loop.
+#[derive(Clone, Copy)]
+pub struct Far {
+    pub from_16: usize,
+    pub from_64: usize,
+}
+
+impl Far {
+    /// Holds for any ranks.
+    pub const ANY: Self = Self { from_16: u32::MAX as usize, from_64: u32::MAX as usize / 4 };
 }
 
 /// The most lanes that any [`Words`] has, and so the slack that a buffer needs after its last item.

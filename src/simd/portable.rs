@@ -1,6 +1,6 @@
 //! Kernels in plain Rust, for any processor. They also define what the others must compute.
 
-use super::{Kernels, MtfList, Spill, Split, Words, operators};
+use super::{Far, Kernels, MtfList, Spill, Split, Words, operators};
 use crate::memory::window;
 
 /// No instructions beyond the target's baseline.
@@ -35,6 +35,17 @@ impl Kernels for Portable {
             }
         }
         32
+    }
+
+    #[inline(always)]
+    fn shared_prefix<'a>(self, first: &[u8; 32], others: impl Iterator<Item = &'a [u8; 32]>) -> usize {
+        let mut differences = [0; 32];
+        for other in others {
+            for i in 0..32 {
+                differences[i] |= first[i] ^ other[i];
+            }
+        }
+        self.common_prefix(&differences, &[0; 32])
     }
 
     #[inline(always)]
@@ -73,12 +84,18 @@ impl Kernels for Portable {
 
 #[inline(always)]
 fn mask_where(a: &[u8; 64], b: &[u8; 64], test: impl Fn(u8, u8) -> bool) -> u64 {
-    /// Multiplying by this gathers the low bits of eight bytes in the top byte.
-    const GATHER: u64 = 0x0102_0408_1020_4080;
     let mut flags = [0; 64];
     for i in 0..64 {
         flags[i] = u8::from(test(a[i], b[i]));
     }
+    mask_of(&flags)
+}
+
+/// Bit `i` is `flags[i]`, which is 0 or 1.
+#[inline(always)]
+pub fn mask_of(flags: &[u8; 64]) -> u64 {
+    /// Multiplying by this gathers the low bits of eight bytes in the top byte.
+    const GATHER: u64 = 0x0102_0408_1020_4080;
     let mut mask = 0;
     for (i, &word) in flags.as_chunks().0.iter().enumerate() {
         mask |= u64::from_le_bytes(word).wrapping_mul(GATHER) >> 56 << (8 * i);
@@ -206,7 +223,7 @@ static UP_TO: [u128; HEAD] = {
 
 impl MtfList for List {
     #[inline(always)]
-    fn take_all(&mut self, ranks: &mut [u8], _: u8) {
+    fn take_all(&mut self, ranks: &mut [u8], _: Far) {
         let mut head = self.head;
         for slot in ranks {
             let rank = usize::from(*slot);

@@ -23,6 +23,9 @@ fn comparisons() {
         assert_eq!(kernels.less_mask(&a, &b), (0..64).map(|i| u64::from(a[i] < b[i]) << i).sum());
         let same = (0..32).take_while(|&i| a[i] == b[i]).count();
         assert_eq!(kernels.common_prefix(a.first_chunk().unwrap(), b.first_chunk().unwrap()), same);
+        let (first, others) =
+            (a.first_chunk().unwrap(), [&a, &b, &a].map(|bytes| bytes.first_chunk().unwrap()));
+        assert_eq!(kernels.shared_prefix(first, others.into_iter()), same);
     }
     on_every_cpu!(check);
 }
@@ -67,7 +70,11 @@ fn move_to_front() {
             let bound = rng.u8(..) >> rng.u8(..5);
             let ranks: Vec<u8> = (0..rng.usize(..60)).map(|_| rng.u8(..=bound)).collect();
             let mut bytes = ranks.clone();
-            list.take_all(&mut bytes, bound);
+            let from = |least: u8| ranks.iter().filter(|&&rank| rank >= least).count();
+            list.take_all(
+                &mut bytes,
+                if rng.u8(..8) == 0 { Far::ANY } else { Far { from_16: from(16), from_64: from(64) } },
+            );
             for (rank, byte) in ranks.into_iter().zip(bytes) {
                 expected[..=rank.into()].rotate_right(1);
                 assert_eq!(byte, expected[0]);

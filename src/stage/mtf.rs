@@ -7,13 +7,12 @@
 //! A rank `r` above 0 is the symbol `r + 1`. A run of `n` zeros is the binary digits of `n + 1` without
 //! the leading one, lowest first: RUNA (symbol 0) for a 0, RUNB (symbol 1) for a 1.
 
-use std::hint::select_unpredictable;
-
 use super::bwt::Run;
 use super::bwt::inverse::{ColumnWriter, TooLong};
+use super::huffman::decode::Group;
 use crate::format::byte_set::ByteSet;
-use crate::memory::{Aligned, window_mut};
-use crate::simd::{Cpu, Kernels, MtfList, dispatch, outlined};
+use crate::memory::{Aligned, window, window_mut};
+use crate::simd::{Cpu, Far, Kernels, MtfList, dispatch, outlined};
 
 /// How many steps are transposed at once.
 const TILE: usize = 64;
@@ -173,14 +172,11 @@ fn spell_zeros(number: u32, symbols: &mut [u16], at: usize) -> usize {
     at + number.ilog2() as usize
 }
 
-/// The most symbols that the decoder takes at once.
-pub const BATCH: usize = 64;
-
 /// Turns symbols back into the last column.
 pub struct Decoder<'a, K: Kernels> {
     list: K::List,
     /// What the next run digit is worth.
-    weight: u32,
+    weight: u64,
     pub column: ColumnWriter<'a>,
 }
 
@@ -190,35 +186,46 @@ impl<'a, K: Kernels> Decoder<'a, K> {
         Self { list: kernels.list(used.padded()), weight: 1, column }
     }
 
-    /// Takes the first `len` symbols, none of which ends the block.
+    /// Takes the first `len` symbols of a group, none of which ends the block.
     ///
-    /// A run digit counts as rank 0, repeated as often as it is worth, so there is no branch between digits
-    /// and ranks. Each step has a loop of its own, which keeps the chains of dependent instructions short.
+    /// There is no branch between digits and ranks. The list takes a digit as rank 0, and then masks give
+    /// each rank the number that the digits after it spell.
     #[inline(always)]
-    pub fn push(&mut self, kernels: K, symbols: &[u16; BATCH], len: usize) -> Result<(), TooLong> {
-        let (mut bytes, mut bound, mut lowest) = ([0; BATCH], 0, u16::MAX);
-        for i in 0..BATCH {
-            let inside = (i as u16) < len as u16;
-            bytes[i] = if inside { symbols[i].saturating_sub(1) as u8 } else { 0 };
-            bound |= bytes[i];
-            lowest = lowest.min(if inside { symbols[i] } else { u16::MAX });
+    pub fn push(&mut self, kernels: K, group: &Group, len: usize) -> Result<(), TooLong> {
+        let symbols: &[u8; 64] = window(&group.symbols, 0);
+        let (mut bytes, end) = (symbols.map(|symbol| symbol.saturating_sub(1)), 1 << len);
+        let from = |rank: u8| (kernels.less_mask(&[rank; 64], symbols) & (end - 1_u64)).count_ones() as usize;
+        places(group.highest).for_each(|place| bytes[place] = u8::MAX);
+        self.list.take_all(&mut bytes[..len], Far { from_16: from(16), from_64: from(64) });
+
+        let (digits, ones) =
+            (kernels.less_mask(symbols, &[2; 64]) & (end - 1), kernels.equal_mask(symbols, &[1; 64]));
+        if digits == 0 {
+            self.weight = if len > 0 { 1 } else { self.weight };
+            return self.column.append_singles(&bytes[..len]);
         }
-        let (bytes, symbols) = (&mut bytes[..len], &symbols[..len]);
-        self.list.take_all(bytes, bound);
-        if lowest >= 2 && len > 0 {
-            self.weight = 1;
-            return self.column.append_singles(bytes);
-        }
-        let mut weight = self.weight;
-        let counts = symbols.iter().map(|&symbol| {
-            let count = select_unpredictable(symbol < 2, weight.wrapping_shl(symbol.into()), 1);
-            weight = select_unpredictable(symbol < 2, weight * 2, 1);
-            count
-        });
-        self.column.append(kernels, bytes.iter().copied().zip(counts))?;
-        self.weight = weight;
+        // The digits in `start..stop`, and the leading one that is not written.
+        let number = |start: usize, stop: usize| (ones & ((1 << stop) - 1) | 1 << stop) >> start;
+        let ranks = !digits & (end - 1);
+        let mut starts = places(ranks | end);
+        let mut start = starts.next().unwrap_or(len);
+        let continued = (number(0, start) - 1).saturating_mul(self.weight);
+        self.column.append(kernels, std::iter::once((bytes[0], continued)))?;
+        let runs = starts.map(|next| (bytes[start], number(std::mem::replace(&mut start, next) + 1, next)));
+        self.column.append(kernels, runs)?;
+        self.weight = ranks.checked_ilog2().map_or(self.weight << len, |last| end >> (last + 1));
         Ok(())
     }
+}
+
+/// The numbers of the bits that are set.
+#[inline(always)]
+fn places(mut mask: u64) -> impl Iterator<Item = usize> {
+    std::iter::from_fn(move || {
+        let place = (mask != 0).then(|| mask.trailing_zeros() as usize % 64);
+        mask &= mask.wrapping_sub(1);
+        place
+    })
 }
 
 #[cfg(test)]

@@ -16,7 +16,10 @@ use crate::{index_of, mixed_archive, threads};
 /// Runs `work`, and fails if it hangs.
 fn promptly(work: impl FnOnce() + Send + 'static) {
     let (done, wait) = mpsc::channel();
-    std::thread::spawn(move || done.send(work()));
+    std::thread::spawn(move || {
+        work();
+        done.send(())
+    });
     wait.recv_timeout(Duration::from_secs(120)).expect("it panicked or hung");
 }
 

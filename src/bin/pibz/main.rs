@@ -21,13 +21,17 @@ mod settings;
 mod signals;
 mod words;
 
+use std::mem::ManuallyDrop;
 use std::process::ExitCode;
 
 use report::Status;
 
 fn main() -> ExitCode {
-    let run =
-        || settings::from_environment().map_or_else(|status| status, |settings| schedule::run(&settings));
+    // The buffers are left for the system to free, which is quicker.
+    let run = || match settings::from_environment() {
+        Ok(settings) => schedule::run(&ManuallyDrop::new(settings)),
+        Err(status) => status,
+    };
     let status = std::panic::catch_unwind(run).unwrap_or(Status::Internal);
     signals::die_if_signalled();
     ExitCode::from(status as u8)

@@ -39,6 +39,8 @@ struct Schedule<'a> {
     settings: &'a Settings,
     sources: Vec<Source>,
     name_width: usize,
+    /// How many threads the files have between them.
+    threads: usize,
     meter: Arc<Meter>,
     state: Mutex<State>,
     changed: Condvar,
@@ -65,10 +67,18 @@ pub fn run(settings: &Settings) -> Status {
         return Status::Trouble;
     }
     let meter = Meter::new(show, sources.iter().map(|source| source.size).sum());
+    let threads = if sources.len() > 1 { settings.options.thread_count().unwrap_or(1) } else { 1 };
     // Twice as many as can compute, so that syncing and waiting for a turn leave no processor idle.
-    let drivers = if settings.threads > 1 { sources.len().min(2 * settings.threads) } else { 1 };
-    let schedule =
-        Schedule { settings, sources, name_width, meter, state: Mutex::default(), changed: Condvar::new() };
+    let drivers = if threads > 1 { sources.len().min(2 * threads) } else { 1 };
+    let schedule = Schedule {
+        settings,
+        sources,
+        name_width,
+        threads,
+        meter,
+        state: Mutex::default(),
+        changed: Condvar::new(),
+    };
     std::thread::scope(|scope| {
         for _ in 1..drivers {
             // If a thread cannot start, the others do its share.
@@ -129,8 +139,7 @@ impl Schedule<'_> {
     /// How many threads a file can keep busy: about one per block.
     fn load(&self, source: &Source) -> usize {
         let block = if self.settings.mode == Mode::Compress { 900_000 } else { 100_000 };
-        source.size.map_or(u64::MAX, |size| size.div_ceil(block)).clamp(1, self.settings.threads as u64)
-            as usize
+        source.size.map_or(u64::MAX, |size| size.div_ceil(block)).clamp(1, self.threads as u64) as usize
     }
 
     fn entries(&self, source: &Source) -> Vec<Entry> {
@@ -146,7 +155,7 @@ impl Schedule<'_> {
         self.when(
             |state| {
                 let clashes = state.entries.iter().any(|(_, entry)| entries.contains(entry));
-                state.admitted == number && state.load + load <= self.settings.threads && !clashes
+                state.admitted == number && state.load + load <= self.threads && !clashes
             },
             |state| {
                 state.admitted += 1;

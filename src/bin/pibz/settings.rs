@@ -61,7 +61,6 @@ pub struct Settings {
     pub quiet: bool,
     pub verbose: bool,
     pub progress: ShowProgress,
-    pub threads: usize,
     pub options: Options,
 }
 
@@ -144,7 +143,7 @@ impl Settings {
             None if !quiet && std::io::stderr().is_terminal() => ShowProgress::IfSlow,
             _ => ShowProgress::Never,
         };
-        let (options, threads) = options(matches, mode)?;
+        let options = options(matches, mode)?;
         let settings = Self {
             mode,
             part,
@@ -160,7 +159,6 @@ impl Settings {
             quiet,
             verbose: matches.get_flag("verbose"),
             progress,
-            threads,
             options,
         };
         settings.check().map_err(String::from)?;
@@ -222,8 +220,8 @@ impl Settings {
     }
 }
 
-/// The library's options, and how many threads they come to.
-fn options(matches: &ArgMatches, mode: Mode) -> Result<(Options, usize), String> {
+/// The library's options, which all files share.
+fn options(matches: &ArgMatches, mode: Mode) -> Result<Options, String> {
     let flag = last_of(matches, &flags::LEVELS);
     let level = (1..).zip(flags::LEVELS).find(|&(_, name)| Some(name) == flag).map_or(9, |(level, _)| level);
     let threads =
@@ -235,18 +233,16 @@ fn options(matches: &ArgMatches, mode: Mode) -> Result<(Options, usize), String>
         .index(matches.get_flag("write-index"))
         .verify(mode == Mode::Compress && matches.get_flag("verify"));
 
-    let limit = last_of(matches, &["memory-limit", "megabytes"]);
-    if let Some((flag, &value)) = limit.and_then(|flag| Some((flag, matches.get_one::<u64>(flag)?))) {
-        options =
-            options.memory_limit(if flag == "megabytes" { value.saturating_mul(1 << 20) } else { value });
-    }
-    let threads = match options.thread_count() {
-        Ok(threads) => threads,
-        Err(_) if limit == Some("megabytes") => 1,
-        Err(error @ pibz::Error::MemoryLimit { needed, .. }) => {
-            return Err(format!("{error}. Give --memory-limit {}M or more.", needed.div_ceil(1 << 20)));
+    let flag = last_of(matches, &["memory-limit", "megabytes"]);
+    if let Some(&value) = flag.and_then(|flag| matches.get_one::<u64>(flag)) {
+        let is_lenient = flag == Some("megabytes");
+        options = options.memory_limit(if is_lenient { value.saturating_mul(1 << 20) } else { value });
+        if let Err(error @ pibz::Error::MemoryLimit { needed, .. }) = options.thread_count() {
+            if !is_lenient {
+                return Err(format!("{error}. Give --memory-limit {}M or more.", needed.div_ceil(1 << 20)));
+            }
+            options = options.memory_limit(needed);
         }
-        Err(error) => return Err(error.to_string()),
-    };
-    Ok((options.threads(threads).memory_limit(u64::MAX).shared(), threads))
+    }
+    Ok(options.shared())
 }

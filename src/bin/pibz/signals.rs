@@ -24,7 +24,9 @@ pub fn watch() {
     STARTED.call_once(|| {
         let Ok(mut signals) = Signals::new([0; 0]) else { return };
         let handle = signals.handle();
-        if std::thread::Builder::new().spawn(move || signals.forever().for_each(|signal| die(signal))).is_ok()
+        if std::thread::Builder::new()
+            .spawn(move || signals.forever().next().map(|signal| die(signal)))
+            .is_ok()
         {
             for signal in
                 [SIGINT, SIGTERM, SIGHUP, SIGXFSZ].into_iter().filter(|&signal| !os::is_ignored(signal))

@@ -17,7 +17,7 @@ pub fn from_variables() -> impl Iterator<Item = OsString> {
 /// pbzip2's `-b#` and `-S#`, which mean nothing here, are dropped.
 pub fn unbundle(mut words: impl Iterator<Item = OsString>) -> Vec<OsString> {
     let mut result = Vec::new();
-    while let Some(word) = words.next() {
+    for word in words.by_ref() {
         let mut bundle = match word.as_bytes() {
             b"--" => {
                 result.push(word);

@@ -18,7 +18,7 @@ pub struct Slice {
     /// Its bytes after RLE1.
     pub packed: Loan<Vec<u8>>,
     /// Its CRC as it came in, if the block is to be verified.
-    pub crc: Option<BlockCrc>,
+    pub crc: Option<Box<BlockCrc>>,
     /// Whether nothing follows for now.
     pub last: bool,
 }
@@ -34,7 +34,7 @@ impl Slicer {
     pub fn new(engine: &Engine, options: &Options) -> Self {
         Self {
             capacity: block_capacity(options.level),
-            verify: options.verify,
+            verify: options.resources.verify,
             buffers: engine.slices.clone(),
             open: None,
         }
@@ -49,7 +49,7 @@ impl Slicer {
             let mut packed = self.buffers.lend();
             packed.clear();
             packed.reserve_exact(self.capacity);
-            (Packer::default(), Slice { packed, crc: self.verify.then(BlockCrc::default), last: false })
+            (Packer::default(), Slice { packed, crc: self.verify.then(Box::default), last: false })
         });
         let (taken, rest) = input.split_at(packer.pack(Cpu::best(), input, &mut slice.packed, self.capacity));
         if let Some(crc) = &mut slice.crc {
@@ -77,13 +77,16 @@ pub struct SliceReader<R> {
 impl<R> SliceReader<R> {
     /// As much as a pipe holds, and little enough to be sliced while it is in the cache.
     const READ: usize = 64 << 10;
+    const FIRST_READ: usize = 4 << 10;
 
     pub fn new(reader: R, engine: &Engine, options: &Options) -> Self {
-        let mut buffer = engine.chunks.lend();
-        if buffer.len() != Self::READ {
-            *buffer = vec![0; Self::READ];
+        Self {
+            reader,
+            slicer: Slicer::new(engine, options),
+            buffer: engine.chunks.lend(),
+            unsliced: 0..0,
+            ended: false,
         }
-        Self { reader, slicer: Slicer::new(engine, options), buffer, unsliced: 0..0, ended: false }
     }
 }
 
@@ -98,6 +101,10 @@ impl<R: Read> Producer for SliceReader<R> {
             self.unsliced.start = self.unsliced.end - input.len();
             if slice.is_some() {
                 return Ok(slice);
+            }
+            // The buffer grows as reads fill it, since a tiny input costs mostly the pages that it touches.
+            if self.unsliced.end == self.buffer.len() {
+                self.buffer.resize((4 * self.unsliced.end).clamp(Self::FIRST_READ, Self::READ), 0);
             }
             self.unsliced = 0..read_some(&mut self.reader, &mut self.buffer)?;
             self.ended = self.unsliced.is_empty();

@@ -76,7 +76,7 @@ impl<R> ChunkReader<R> {
     const TRICKLE: usize = 4 << 10;
 
     pub fn new(reader: R, engine: &Engine) -> Self {
-        let scanner = engine.is_parallel().then(|| Scanner::new(0));
+        let scanner = engine.may_be_parallel().then(|| Scanner::new(0));
         Self {
             reader,
             offset: 0,

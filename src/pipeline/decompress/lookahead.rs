@@ -87,13 +87,13 @@ pub struct Lookahead {
     submitted: u64,
     /// The length of the last block's contents, as a guess at the next ones'.
     typical_len: u64,
-    /// How much more work may go into guesses. Right ones are refunded.
+    /// Guesses are paid from this, and right ones refunded. It may be overdrawn by a full queue's work.
     credit: Arc<AtomicI64>,
 }
 
 impl Lookahead {
     pub fn new(engine: Arc<Engine>) -> Self {
-        let credit = Arc::new(AtomicI64::new((engine.slots() as u64 * FULL_BLOCK) as i64));
+        let credit = Arc::default();
         let queue = Queue::new(engine.clone());
         Self {
             engine,
@@ -120,10 +120,10 @@ impl Lookahead {
 
     /// The block that starts at the bit `start`, if a worker has decoded it or is about to.
     pub fn take(&mut self, window: &mut Window<impl Read>, start: u64) -> Result<Option<Found>> {
-        if !self.engine.is_parallel() {
+        if !self.engine.may_be_parallel() {
             return Ok(None);
         }
-        self.submitted = self.submitted.max(start + 1);
+        self.submitted = self.submitted.max(start);
         loop {
             if let Some(found) = self.take_from_batch(start) {
                 self.typical_len = found.decoded.checksum.len.into();
@@ -159,15 +159,21 @@ impl Lookahead {
         batch.found.pop_front_if(|found| found.start == start)
     }
 
+    fn has_credit(&self) -> bool {
+        let credit = self.credit.load(Relaxed);
+        credit >= 0 || credit.unsigned_abs() < self.engine.slots() as u64 * FULL_BLOCK
+    }
+
     /// Fills the queue as far as the input at hand allows. Returns whether more input would help.
     fn submit(&mut self, window: &mut Window<impl Read>) -> bool {
-        while self.submitted < self.horizon && self.queue.has_room() && self.credit.load(Relaxed) > 0 {
+        while self.submitted < self.horizon && self.queue.has_room() && self.has_credit() {
             if let Some((magics, chunks)) = self.next_job(window) {
                 let (first, last) = (magics[0], magics[magics.len() - 1]);
                 self.jobs.push_back(first..=last);
                 self.submitted = last + 1;
                 let (engine, credit) = (self.engine.clone(), self.credit.clone());
-                self.queue.submit(false, move || decode_batch(&engine, &magics, &chunks, &credit));
+                let is_last = window.magics.back() == Some(&last) || last + 1 >= self.horizon;
+                self.queue.submit(is_last, move || decode_batch(&engine, &magics, &chunks, &credit));
                 continue;
             }
             let allowed = LONGEST_BLOCK + self.jobs.len() as u64 * MAX_BLOCK as u64;

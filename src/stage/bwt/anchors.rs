@@ -98,7 +98,7 @@ impl Buckets {
                 }
             }
         }
-        outlined!(kernels, scatter(kernels, text, &scratch[..count], counters, rows));
+        outlined!(kernels, scatter(text, &scratch[..count], counters, rows));
         self.buckets.iter().for_each(|bucket| counters[index(bucket.bytes)] = 0);
         &self.buckets
     }
@@ -113,19 +113,29 @@ fn index(bytes: [u8; 2]) -> usize {
 fn mark(kernels: impl Kernels, text: Text, marks: &mut Vec<u64>) {
     marks.resize(text.len().div_ceil(64) as usize, 0);
     // The text ends in an anchor, so what follows it counts as falling.
-    let (mut inside, mut next_rises) = (u64::MAX >> (text.len().wrapping_neg() % 64), 0);
+    let (mut inside, mut next_rises) = (u64::MAX >> (text.len().wrapping_neg() % 64), false);
     for (i, anchors) in marks.iter_mut().enumerate().rev() {
         let (bytes, next) = (text.at(i as u32 * 64, 0), text.at(i as u32 * 64, 1));
-        let mut level = kernels.equal_mask(bytes, next) & inside;
-        let mut rises = kernels.less_mask(bytes, next) & inside | level & next_rises;
-        // Where a byte equals the next, the rotation goes the way the next one does.
-        for distance in [1, 2, 4, 8, 16, 32] {
-            rises |= level & rises >> distance;
-            level &= level >> distance;
-        }
-        *anchors = rises & !(rises >> 1 | next_rises);
-        (inside, next_rises) = (u64::MAX, rises << 63);
+        let rises = rising(
+            kernels.less_mask(bytes, next) & inside,
+            kernels.equal_mask(bytes, next) & inside,
+            next_rises,
+        );
+        *anchors = rises & !(rises >> 1 | u64::from(next_rises) << 63);
+        (inside, next_rises) = (u64::MAX, rises & 1 == 1);
     }
+}
+
+/// Which of 64 positions rise, given which bytes are less than the next one and which equal to it.
+/// Where a byte equals the next, the rotation goes the way the next one does.
+#[inline(always)]
+pub fn rising(less: u64, mut equal: u64, next_rises: bool) -> u64 {
+    let mut rises = less | equal & u64::from(next_rises) << 63;
+    for distance in [1, 2, 4, 8, 16, 32] {
+        rises |= equal & rises >> distance;
+        equal &= equal >> distance;
+    }
+    rises
 }
 
 #[inline(always)]
@@ -144,16 +154,11 @@ fn list_and_count(text: Text, marks: &[u64], list: &mut Scratch, counters: &mut 
     count
 }
 
-/// Finds and prefetches the rows of a batch before it stores any, since stores wait for their misses in turn.
 #[inline(always)]
-fn scatter(kernels: impl Kernels, text: Text, list: &[u32], next_rows: &mut [u32; 1 << 16], rows: &mut Rows) {
-    let mut places = [0; 32];
-    for entries in list.chunks(places.len()) {
-        for (place, &entry) in places.iter_mut().zip(entries) {
-            let next = &mut next_rows[index(*text.at(entry, 0))];
-            *place = std::mem::replace(next, *next + 1) as usize;
-            kernels.prefetch(rows, *place);
-        }
-        places.iter().zip(entries).for_each(|(place, &entry)| rows[place % rows.len()] = entry);
+fn scatter(text: Text, list: &[u32], next_rows: &mut [u32; 1 << 16], rows: &mut Rows) {
+    for &entry in list {
+        let next = &mut next_rows[index(*text.at(entry, 0))];
+        rows[*next as usize % rows.len()] = entry;
+        *next += 1;
     }
 }

@@ -8,7 +8,7 @@ use super::keys::Keys;
 use super::small_groups::{self, SmallGroups};
 use super::tags::{Tagger, UNIQUE};
 use super::text::Text;
-use crate::memory::window;
+use crate::memory::{Pages, window};
 use crate::simd::{Kernels, Spill, Split, outlined};
 
 /// The lazy sort would take longer than the linear one.
@@ -27,7 +27,7 @@ impl Budget {
     pub const SMALL_GROUP_MEMBER: usize = 8;
     const PER_SPLIT: usize = 100;
     /// Real data needs 4 to 12 units per byte. This many take about half of the linear sort's time.
-    const PER_BYTE: usize = 32;
+    const PER_BYTE: usize = 18;
     const BYTES_COMPARED_PER_UNIT: usize = 16;
 
     pub fn for_block(len: usize) -> Self {
@@ -74,7 +74,7 @@ impl Group {
 
 #[derive(Default)]
 pub struct GroupSorter {
-    tagger: Box<Tagger>,
+    tagger: Pages<Tagger>,
     large: Vec<Group>,
     small: SmallGroups,
 }

@@ -3,9 +3,9 @@
 //! One such walk waits for a cache miss at every step. So the path is cut into *segments* at rows spread
 //! over the table, many segments are walked in lockstep, and their bytes are joined afterwards.
 
-use super::{HUGE_PAGES_FROM, POSITION_BITS};
+use super::POSITION_BITS;
 use crate::format::MAX_BLOCK;
-use crate::memory::{Pages, window_mut};
+use crate::memory::{Aligned, Pages, window_mut};
 use crate::simd::{Cpu, Kernels, dispatch, outlined};
 
 /// How many segments are walked at once: about as many misses as a core can have in flight.
@@ -24,6 +24,9 @@ const BURST: usize = 8;
 const ROWS: usize = 1 << POSITION_BITS;
 type Links = [u32; ROWS + BURST];
 type Trails = [[u8; TRAIL]; LANES];
+/// The latest bytes of each trail. Writing straight to the trails would need a TLB entry per lane.
+type Fresh = [[u8; FRESH]; LANES];
+const FRESH: usize = 64;
 
 /// A row's byte in the low 8 bits, and above them how many earlier rows have the same byte.
 /// The first row of a segment leads out of the table instead: to [`BEYOND`] plus the segment's number.
@@ -70,15 +73,15 @@ impl ColumnWriter<'_> {
     pub fn append(
         &mut self,
         kernels: impl Kernels,
-        runs: impl Iterator<Item = (u8, u32)>,
+        runs: impl Iterator<Item = (u8, u64)>,
     ) -> Result<(), TooLong> {
         let (links, next_links, mut len) = (&mut *self.links, &mut *self.next_links, self.len);
         for (byte, count) in runs {
             let link = next_links[usize::from(byte)];
-            next_links[usize::from(byte)] = link.wrapping_add(count.wrapping_mul(Link::ONE_MORE));
+            next_links[usize::from(byte)] = link.wrapping_add((count as u32).wrapping_mul(Link::ONE_MORE));
             kernels.ramp(link, Link::ONE_MORE, window_mut(links, len % ROWS));
-            if count as usize > BURST {
-                if len + count as usize > self.limit {
+            if count > BURST as u64 {
+                if count > self.limit.saturating_sub(len) as u64 {
                     return Err(TooLong);
                 }
                 let bursts = links[len..][..(count as usize).next_multiple_of(BURST)].as_chunks_mut().0;
@@ -145,9 +148,7 @@ impl Default for Unsorter {
 impl Unsorter {
     /// Starts a column of at most `limit` rows. `expected` is a rough guess at how many.
     pub fn column(&mut self, limit: usize, expected: usize) -> ColumnWriter<'_> {
-        if expected >= HUGE_PAGES_FROM {
-            self.links.prefer_huge();
-        }
+        self.links.prepare(expected, size_of::<u32>());
         self.next_links = std::array::from_fn(|byte| byte as u32);
         ColumnWriter {
             links: &mut self.links,
@@ -261,7 +262,7 @@ fn walk(
     const IDLE: u32 = BEYOND - 1;
     links[IDLE as usize] = Link::to(IDLE).0;
 
-    let mut rows = [BEYOND; LANES];
+    let (mut rows, Aligned(fresh)) = ([BEYOND; LANES], &mut Aligned([[0; FRESH]; LANES]));
     let mut walking = [None::<usize>; LANES];
     let (mut started, mut finished, mut at) = (0, 0, TRAIL - 1);
     loop {
@@ -277,7 +278,7 @@ fn walk(
             rows[lane] = IDLE;
             if let Some(segment) = segments.get_mut(started) {
                 (segment.lane, segment.to) = (lane, at + 1);
-                trails[lane][at] = segment.link.byte();
+                fresh[lane][at % FRESH] = segment.link.byte();
                 rows[lane] = segment.link.target(first_rows);
                 kernels.prefetch(links, rows[lane] as usize);
                 walking[lane] = Some(started);
@@ -287,13 +288,19 @@ fn walk(
         if finished == segments.len() || at == 0 {
             break;
         }
-        at = outlined!(kernels, step_until_stop(kernels, links, first_rows, &mut rows, trails, at));
+        at = outlined!(kernels, step_until_stop(kernels, links, first_rows, &mut rows, fresh, trails, at));
     }
+    flush(fresh, trails, at);
     for (number, row) in walking.into_iter().zip(rows) {
         if let Some(number) = number {
             (segments[number].from, segments[number].stop) = (at, row);
         }
     }
+}
+
+#[inline(always)]
+fn flush(fresh: &Fresh, trails: &mut Trails, at: usize) {
+    trails.iter_mut().zip(fresh).for_each(|(trail, bytes)| *window_mut(trail, at / FRESH * FRESH) = *bytes);
 }
 
 /// Steps all lanes, writing their bytes below `at`, until one has left the table.
@@ -304,19 +311,23 @@ fn step_until_stop(
     links: &Links,
     first_rows: &[u32; 256],
     rows: &mut [u32; LANES],
+    fresh: &mut Fresh,
     trails: &mut Trails,
     at: usize,
 ) -> usize {
     for at in (0..at.min(TRAIL)).rev() {
+        if at % FRESH == FRESH - 1 {
+            flush(fresh, trails, at + 1);
+        }
         let mut seen = 0;
-        for (rows, trails) in
-            rows.as_chunks_mut::<UNROLLED>().0.iter_mut().zip(trails.as_chunks_mut::<UNROLLED>().0)
+        for (rows, fresh) in
+            rows.as_chunks_mut::<UNROLLED>().0.iter_mut().zip(fresh.as_chunks_mut::<UNROLLED>().0)
         {
             for lane in 0..UNROLLED {
                 let link = Link(links[rows[lane] as usize % ROWS]);
                 let target = link.target(first_rows);
                 kernels.prefetch(links, target as usize);
-                (rows[lane], trails[lane][at]) = (target, link.byte());
+                (rows[lane], fresh[lane][at % FRESH]) = (target, link.byte());
                 seen |= target;
             }
         }

@@ -11,7 +11,7 @@ use crate::memory::window;
 use crate::simd::{Kernels, outlined};
 
 /// If two sampled members agree for this many more bytes, text keys would tell too few apart.
-const ALIKE: u32 = 8;
+const ALIKE: u32 = 20;
 /// Members that have agreed for this long are taken to be long repeats. Before that, comparing them in
 /// full would be wasted on those that are about to be found interchangeable.
 const DEEP: u32 = 128;

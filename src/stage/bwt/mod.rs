@@ -44,8 +44,8 @@ const POSITION_MASK: u32 = (1 << POSITION_BITS) - 1;
 /// A word for every value of a masked position.
 pub type Scratch = [u32; 1 << POSITION_BITS];
 
-/// From this block size on, huge pages save more in faults and TLB misses than clearing them costs.
-const HUGE_PAGES_FROM: usize = 150_000;
+/// A shorter block is sorted in less time than it takes to touch the lazy sort's tables.
+const LAZY_FROM: usize = 4096;
 
 /// A stretch of equal bytes in the last column. It starts where the previous one ends.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, bytemuck::Pod, bytemuck::Zeroable)]
@@ -100,12 +100,17 @@ pub enum Method {
 #[derive(Default)]
 pub struct Sorter {
     text: Pages<TextBytes>,
-    rows: Pages<Rows>,
-    buckets: Buckets,
-    groups: GroupSorter,
+    lazy: Option<LazyBuffers>,
     /// Each step has its own use for these two.
     front: Pages<Scratch>,
     back: Pages<Scratch>,
+}
+
+#[derive(Default)]
+struct LazyBuffers {
+    rows: Pages<Rows>,
+    buckets: Buckets,
+    groups: GroupSorter,
 }
 
 /// What either method leaves in `Sorter::back`.
@@ -118,12 +123,9 @@ impl Sorter {
     /// Transforms a block of 1 to [`MAX_BLOCK`] bytes.
     pub fn transform(&mut self, cpu: Cpu, block: &[u8], method: Method) -> Transformed<'_> {
         assert!((1..=MAX_BLOCK).contains(&block.len()));
-        if block.len() >= HUGE_PAGES_FROM {
-            self.text.prefer_huge();
-            self.rows.prefer_huge();
-            self.front.prefer_huge();
-            self.back.prefer_huge();
-        }
+        self.text.prepare(block.len(), 2);
+        self.front.prepare(block.len(), 4);
+        self.back.prepare(block.len(), 2);
 
         // A block that repeats its root has each of the root's rows that many times. In the root no two
         // rotations are equal, so every comparison ends.
@@ -131,7 +133,7 @@ impl Sorter {
         let counts = histogram(root);
         let used: ByteSet = (0..=255).filter(|&byte| counts[usize::from(byte)] > 0).collect();
         let budget = match method {
-            Method::Auto => Some(Budget::for_block(root.len())),
+            Method::Auto => (root.len() >= LAZY_FROM).then(|| Budget::for_block(root.len())),
             #[cfg(any(test, feature = "internals"))]
             Method::Lazy => Some(Budget::UNLIMITED),
             #[cfg(any(test, feature = "internals"))]
@@ -160,15 +162,17 @@ impl Sorter {
         budget: Budget,
     ) -> Result<Column, OverBudget> {
         let text = Text::lay_out(root, &mut self.text);
-        let (rows, front, back) = (&mut *self.rows, &mut *self.front, &mut *self.back);
-        let buckets = self.buckets.fill(kernels, text, used, rows, front);
-        self.groups.sort(kernels, text, buckets, rows, [front, back], budget)?;
+        let LazyBuffers { rows, buckets, groups } = self.lazy.get_or_insert_default();
+        rows.prepare(root.len(), 1);
+        let (rows, front, back) = (&mut **rows, &mut *self.front, &mut *self.back);
+        let buckets = buckets.fill(kernels, text, used, rows, front);
+        groups.sort(kernels, text, buckets, rows, [front, back], budget)?;
         Ok(induce::last_column(kernels, text, counts, buckets, rows, front, back))
     }
 
     fn sort_linearly(&mut self, root: &[u8]) -> Column {
-        let (order, turned) = (&mut self.front[..root.len()], &mut self.text[..root.len()]);
-        let turn = rotations::sort(root, turned, order);
+        let (order, runs) = (&mut self.front[..root.len()], &mut *self.back);
+        let (turn, turned) = rotations::sort(root, &mut *self.text, order);
         let first = ((root.len() - turn) % root.len()) as u32;
         let mut column = Column { runs: 0..0, origin: 0 };
         let mut last = None;
@@ -178,7 +182,7 @@ impl Sorter {
             }
             let byte = turned[position.checked_sub(1).map_or(root.len() - 1, |before| before as usize)];
             column.runs.end += usize::from(last.replace(byte) != Some(byte));
-            self.back[column.runs.end - 1] = Run::new(byte, row + 1).0;
+            runs[column.runs.end - 1] = Run::new(byte, row + 1).0;
         }
         column
     }

@@ -4,41 +4,43 @@
 //! Sorted valleys give the order of all suffixes in two sweeps. To sort the valleys, the same sweeps
 //! order the stretches between them, and the stretches' ranks form a text of at most half the length.
 
+use bytemuck::Pod;
+
+use super::anchors::rising;
+use crate::simd::mask_of;
+
+/// A byte, or the rank of a stretch.
+pub trait Symbol: Pod + Ord + Into<u32> {}
+
+impl<T: Pod + Ord + Into<u32>> Symbol for T {}
+
 /// Marks an entry whose predecessor rises. Texts are shorter than this.
 const AFTER_RISE: u32 = 1 << 31;
 
 /// Fills `order` with the starts of the suffixes of `text`, whose symbols are below `alphabet`.
 /// A suffix sorts before any longer one that starts with it.
-pub fn sort_suffixes<S: Copy + Ord + Into<u32>>(text: &[S], alphabet: usize, order: &mut [u32]) {
+pub fn sort_suffixes<S: Symbol>(text: &[S], alphabet: usize, order: &mut [u32]) {
     assert!(text.len() == order.len() && text.len() < AFTER_RISE as usize);
-    order.fill(0);
     if text.len() < 2 {
-        return;
+        return order.fill(0);
     }
     let valleys = Valleys::find(text);
-    let mut buckets = Buckets::new(text, alphabet);
-    buckets.point_at_ends();
-    valleys.iter().for_each(|valley| order[buckets.take_back(text[valley])] = valley as u32);
-    induce::<S, true>(text, &mut buckets, order);
+    let count = valleys.0.iter().map(|word| word.count_ones() as usize).sum();
+    let ranks = rank_few_stretches(text, &valleys, &mut order[count..2 * count])
+        .unwrap_or_else(|| rank_stretches(text, alphabet, &valleys, order));
 
-    let mut count = 0;
-    for row in 0..order.len() {
-        order[count] = order[row];
-        count += usize::from(order[row] != 0);
-    }
     let (sorted, rest) = order.split_at_mut(count);
-    let ranks = rank_stretches(text, &valleys, sorted, rest);
+    let shorter = &mut rest[..count];
     if ranks < count {
-        // The buckets of a large alphabet take much memory, so only one level holds any.
-        drop(buckets);
-        let shorter = &mut rest[..count];
         sort_suffixes(shorter, ranks, sorted);
-        shorter.iter_mut().zip(valleys.iter()).for_each(|(slot, valley)| *slot = valley as u32);
-        sorted.iter_mut().for_each(|entry| *entry = shorter[*entry as usize]);
-        buckets = Buckets::new(text, alphabet);
+    } else {
+        (0..).zip(shorter.iter()).for_each(|(start, &rank)| sorted[rank as usize] = start);
     }
+    shorter.iter_mut().zip(valleys.iter()).for_each(|(slot, valley)| *slot = valley as u32);
+    sorted.iter_mut().for_each(|entry| *entry = shorter[*entry as usize]);
 
     rest.fill(0);
+    let mut buckets = Buckets::new(text, alphabet);
     buckets.point_at_ends();
     for row in (0..count).rev() {
         let valley = std::mem::take(&mut order[row]);
@@ -51,16 +53,22 @@ pub fn sort_suffixes<S: Copy + Ord + Into<u32>>(text: &[S], alphabet: usize, ord
 struct Valleys(Vec<u64>);
 
 impl Valleys {
-    fn find<S: Copy + Ord>(text: &[S]) -> Self {
+    fn find<S: Symbol>(text: &[S]) -> Self {
         let mut words = vec![0; text.len().div_ceil(64)];
-        let (mut rises, mut word) = (false, 0);
-        for i in (1..text.len()).rev() {
-            let before_rises = (text[i - 1] < text[i]) | (text[i - 1] == text[i]) & rises;
-            word = word << 1 | u64::from(rises & !before_rises);
-            words[i / 64] = word;
-            rises = before_rises;
+        // The last suffix falls, since the empty one after it is the least of all.
+        let mut next_rises = false;
+        for (word, start) in words.iter_mut().zip((0..text.len()).step_by(64)).rev() {
+            let (mut less, mut equal) = ([0; 64], [0; 64]);
+            for (i, (a, b)) in (0..64).zip(text[start..].iter().zip(&text[start + 1..])) {
+                (less[i], equal[i]) = (u8::from(a < b), u8::from(a == b));
+            }
+            *word = rising(mask_of(&less), mask_of(&equal), next_rises);
+            next_rises = *word & 1 == 1;
         }
-        words[0] <<= 1;
+        let mut last_rises = 1;
+        for word in &mut words {
+            (*word, last_rises) = (*word & !(*word << 1 | last_rises), *word >> 63);
+        }
         Self(words)
     }
 
@@ -84,7 +92,7 @@ struct Buckets {
 }
 
 impl Buckets {
-    fn new<S: Copy + Into<u32>>(text: &[S], alphabet: usize) -> Self {
+    fn new<S: Symbol>(text: &[S], alphabet: usize) -> Self {
         let mut bounds = vec![0; alphabet + 1];
         text.iter().for_each(|&symbol| bounds[symbol.into() as usize + 1] += 1);
         (0..alphabet).for_each(|symbol| bounds[symbol + 1] += bounds[symbol]);
@@ -114,11 +122,7 @@ impl Buckets {
 
 /// Places every suffix, given the valleys at the ends of their buckets. Zero stands for an empty row as
 /// well as for suffix 0, since neither has a predecessor. With `ONLY_VALLEYS`, all others are erased.
-fn induce<S: Copy + Ord + Into<u32>, const ONLY_VALLEYS: bool>(
-    text: &[S],
-    buckets: &mut Buckets,
-    order: &mut [u32],
-) {
+fn induce<S: Symbol, const ONLY_VALLEYS: bool>(text: &[S], buckets: &mut Buckets, order: &mut [u32]) {
     let entry = |start: usize, after_rise: bool| start as u32 | if after_rise { AFTER_RISE } else { 0 };
     let place_falling = |start: usize, buckets: &mut Buckets, order: &mut [u32]| {
         order[buckets.take_front(text[start])] = entry(start, text[start.saturating_sub(1)] < text[start]);
@@ -145,9 +149,21 @@ fn induce<S: Copy + Ord + Into<u32>, const ONLY_VALLEYS: bool>(
     }
 }
 
-/// Ranks the stretch from each valley to the next, given the valleys in order of those stretches.
-/// Leaves the ranks at the front of `ranks` in text order, and returns how many differ.
-fn rank_stretches<S: Copy + Ord>(text: &[S], valleys: &Valleys, sorted: &[u32], ranks: &mut [u32]) -> usize {
+/// Ranks the stretch from each valley to the next, and returns how many differ. With `n` valleys, the
+/// ranks are left in text order at `n..2 * n`.
+fn rank_stretches<S: Symbol>(text: &[S], alphabet: usize, valleys: &Valleys, order: &mut [u32]) -> usize {
+    let mut buckets = Buckets::new(text, alphabet);
+    order.fill(0);
+    buckets.point_at_ends();
+    valleys.iter().for_each(|valley| order[buckets.take_back(text[valley])] = valley as u32);
+    induce::<S, true>(text, &mut buckets, order);
+    let mut len = 0;
+    for row in 0..order.len() {
+        order[len] = order[row];
+        len += usize::from(order[row] != 0);
+    }
+    let (sorted, ranks) = order.split_at_mut(len);
+
     // Valleys are at least two apart, so half a position is a slot of its own. It first holds the length.
     // The last stretch runs off the text and equals no other; it gets length zero.
     let mut starts = valleys.iter().peekable();
@@ -155,7 +171,7 @@ fn rank_stretches<S: Copy + Ord>(text: &[S], valleys: &Valleys, sorted: &[u32], 
         ranks[start / 2] = starts.peek().map_or(0, |&next| (next + 1 - start) as u32);
     }
     let (mut count, mut previous) = (0, &text[..0]);
-    for &start in sorted {
+    for &start in &*sorted {
         let slot = &mut ranks[start as usize / 2];
         let stretch = &text[start as usize..][..*slot as usize];
         count += u32::from(stretch.is_empty() || !stretch.iter().eq(previous));
@@ -163,4 +179,67 @@ fn rank_stretches<S: Copy + Ord>(text: &[S], valleys: &Valleys, sorted: &[u32], 
     }
     valleys.iter().enumerate().for_each(|(i, start)| ranks[i] = ranks[start / 2]);
     count as usize
+}
+
+/// Does the same into `ranks` with a hash table, unless too many stretches differ. That is several times
+/// as fast on the repetitive texts which the lazy sort gives up on.
+fn rank_few_stretches<S: Symbol>(text: &[S], valleys: &Valleys, ranks: &mut [u32]) -> Option<usize> {
+    const SLOTS: usize = 1 << 14;
+    const PROBES: usize = 32;
+    /// Sorting the different stretches stays linear in the text if they are this much shorter.
+    const SHARE: usize = 16;
+    let (last_rank, ranks) = ranks.split_last_mut().filter(|_| text.len() >= SLOTS)?;
+    let (mut slots, mut room) = (vec![0_u16; SLOTS], text.len() / SHARE);
+    let (mut different, mut heads) = (vec![&text[..0]], vec![0]);
+    let mut starts = valleys.iter();
+    let mut start = starts.next()?;
+    for (number, end) in ranks.iter_mut().zip(starts) {
+        let (stretch, rest) = (&text[start..=end], &text[start..]);
+        start = end;
+        let (head, tail) = split_head(bytemuck::cast_slice(rest), size_of_val(stretch));
+        let mix = |hash: u64, word: u64| (hash.rotate_left(32) ^ word).wrapping_mul(0x9e37_79b9_7f4a_7c15);
+        let hash = tail
+            .iter()
+            .fold(mix(mix(0, head as u64), (head >> 64) as u64), |hash, &byte| mix(hash, byte.into()));
+        let fits = |&slot: &usize| {
+            let known = usize::from(slots[slot]);
+            known == 0
+                || heads[known] == head
+                    && different[known].len() == stretch.len()
+                    && (tail.is_empty() || different[known] == stretch)
+        };
+        let slot =
+            ((hash >> (64 - SLOTS.ilog2())) as usize..).take(PROBES).map(|slot| slot % SLOTS).find(fits)?;
+        if slots[slot] == 0 {
+            room = room.checked_sub(stretch.len())?;
+            slots[slot] = different.len() as u16;
+            different.push(stretch);
+            heads.push(head);
+        }
+        *number = slots[slot].into();
+    }
+
+    // Where one stretch ends in a valley and another goes on, that other falls, and so sorts first.
+    // The last one, which is number 0, ends in the least suffix of all instead.
+    different[0] = &text[start..];
+    let symbols = |number: usize| {
+        let end = if number == 0 { -1 } else { i64::MAX };
+        different[number].iter().map(|&symbol| i64::from(symbol.into())).chain([end])
+    };
+    let (mut sorted, mut rank_of) = (Vec::from_iter(0..different.len()), vec![0; different.len()]);
+    sorted.sort_unstable_by(|&a, &b| symbols(a).cmp(symbols(b)));
+    (0..).zip(sorted).for_each(|(rank, number)| rank_of[number] = rank);
+    ranks.iter_mut().for_each(|number| *number = rank_of[*number as usize]);
+    *last_rank = rank_of[0];
+    Some(different.len())
+}
+
+/// Of the first `len` bytes, up to 16 as one number, and the others.
+#[inline(always)]
+fn split_head(bytes: &[u8], len: usize) -> (u128, &[u8]) {
+    let head = match bytes.first_chunk() {
+        Some(&head) => u128::from_le_bytes(head),
+        None => bytes.iter().rev().fold(0, |head, &byte| head << 8 | u128::from(byte)),
+    };
+    (head & u128::MAX >> (8 * 16_usize.saturating_sub(len)), &bytes[len.min(16)..len])
 }

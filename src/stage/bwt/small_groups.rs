@@ -13,7 +13,7 @@ use crate::simd::{Kernels, Words, outlined};
 
 pub const MAX_LEN: usize = 32;
 /// So many groups make long runs of each size, while their text is still likely to be cached.
-const CROWD: usize = 1024;
+const CROWD: usize = 256;
 /// Each step is done for this many groups before the next, so that none waits for the one before.
 const BATCH: usize = 32;
 /// A key is this many bytes of text and a few bits more, above the member's place in its group.
@@ -122,9 +122,10 @@ impl Batch {
             let members = &window::<WIDTH, _>(rows, group.start as usize)[..len];
             let mut depth = group.depth;
             group.depth = loop {
-                let differences = differences(text, members, depth);
-                if differences != [0; 32] {
-                    break depth + kernels.common_prefix(&differences, &[0; 32]) as u32;
+                let others = members[1..].iter().map(|&member| text.at(member, depth));
+                let same = kernels.shared_prefix(text.at(members[0], depth), others) as u32;
+                if same < 32 {
+                    break depth + same;
                 }
                 depth += 32;
                 budget.spend_comparing(32 * len as u32)?;
@@ -161,20 +162,6 @@ impl Batch {
         }
         Ok(tied)
     }
-}
-
-/// Zero for each of the 32 bytes at `depth` that all members share.
-#[inline(always)]
-fn differences(text: Text, members: &[u32], depth: u32) -> [u8; 32] {
-    let first: &[u8; 32] = text.at(members[0], depth);
-    let mut differences = [0; 32];
-    for &member in &members[1..] {
-        let bytes: &[u8; 32] = text.at(member, depth);
-        for i in 0..32 {
-            differences[i] |= first[i] ^ bytes[i];
-        }
-    }
-    differences
 }
 
 #[inline(always)]

@@ -30,20 +30,17 @@ pub fn interchangeable<K: Kernels>(kernels: K, a: K::Words, b: K::Words) -> u32 
 }
 
 /// A hash table from chains to tags; a tag is the number of a slot.
+#[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]
+#[repr(C)]
 pub struct Tagger {
+    batch: [u64; BATCH],
     names: [u64; SLOTS],
-    /// The bucket that last used each slot. To any other bucket the slot is free.
-    users: [u16; SLOTS],
     /// For the slots after the homes, an anchor that has the chain.
     examples: [u32; SLOTS],
+    /// The bucket that last used each slot. To any other bucket the slot is free.
+    users: [u16; SLOTS],
     bucket: u16,
-    batch: [u64; BATCH],
-}
-
-impl Default for Tagger {
-    fn default() -> Self {
-        Self { names: [0; _], users: [0; _], examples: [0; _], bucket: 0, batch: [0; _] }
-    }
+    padding: u32,
 }
 
 impl Tagger {

@@ -12,7 +12,7 @@ fn transform(sorter: &mut Sorter, cpu: Cpu, block: &[u8], method: Method) -> (Ve
 
 fn restore(unsorter: &mut Unsorter, cpu: Cpu, column: &[u8], origin: usize) -> Vec<u8> {
     let mut writer = unsorter.column(MAX_BLOCK, 0);
-    let runs = column.chunk_by(|a, b| a == b).map(|run| (run[0], run.len() as u32));
+    let runs = column.chunk_by(|a, b| a == b).map(|run| (run[0], run.len() as u64));
     dispatch!(cpu, |kernels| writer.append(kernels, runs)).unwrap();
     let mut block = vec![0; column.len()];
     unsorter.restore(cpu, &Vec::from_iter(0..=255), origin, &mut block);
@@ -65,6 +65,19 @@ fn both_methods_match_the_naive_sort() {
             for method in [Method::Lazy, Method::Linear, Method::Auto] {
                 assert!(transform(&mut sorter, cpu, block, method) == expected, "{method:?}");
             }
+        }
+    });
+}
+
+#[test]
+fn both_methods_agree_on_medium_blocks() {
+    let mut sorter = Sorter::default();
+    for_each_case(130, 150_000, |cpu, block, _| {
+        if !block.is_empty() {
+            assert!(
+                transform(&mut sorter, cpu, block, Method::Lazy)
+                    == transform(&mut sorter, cpu, block, Method::Linear)
+            );
         }
     });
 }

@@ -17,8 +17,27 @@ const LOOKUPS_PER_REFILL: usize = (BitBuffer::REFILLED / QUICK_BITS) as usize;
 const GROUP_BYTES: usize = 256;
 const _: () = assert!(GROUP_LEN * MAX_CODE_LEN as usize / 8 + 8 < GROUP_BYTES);
 
-/// The symbols of a group, and room for lookups that run past its end.
-pub type Group = [u16; 64 + 4];
+/// The symbols of a group, as bytes.
+pub struct Group {
+    /// There is room for lookups that run past the end.
+    pub symbols: [u8; 64 + 4],
+    /// The places of the one symbol that is too high for a byte, 256. It is stored as 255.
+    pub highest: u64,
+}
+
+impl Default for Group {
+    fn default() -> Self {
+        Self { symbols: [0; _], highest: 0 }
+    }
+}
+
+impl Group {
+    #[inline(always)]
+    fn set(&mut self, place: usize, symbol: u16) {
+        self.symbols[place % 64] = symbol.min(255) as u8;
+        self.highest |= u64::from(symbol > 255) << (place % 64);
+    }
+}
 
 /// The codes that some bits start with: up to three symbols below 256, and a byte that says how many there
 /// are and how many bits they take. There are none if the first is too long, too high, or ends the block.
@@ -35,8 +54,8 @@ impl Entry {
     }
 
     #[inline(always)]
-    fn bits(&self) -> u32 {
-        u32::from(self.0[Self::CAPACITY] % Self::ONE_SYMBOL)
+    fn bits(&self) -> u8 {
+        (u32::from_le_bytes(self.0) >> 24) as u8 % Self::ONE_SYMBOL
     }
 
     fn with(mut self, symbol: u8, bits: u8) -> Self {
@@ -60,6 +79,8 @@ pub enum Ending {
 #[derive(Clone)]
 pub struct Table {
     quick: [Entry; 1 << QUICK_BITS],
+    /// The bits of each entry again. The next lookup waits for these alone, and they are denser in the cache.
+    quick_bits: [u8; 1 << QUICK_BITS],
     lengths: Lengths,
     /// For each length, the first pattern of [`MAX_BITS`] bits that starts with no code as short as that.
     ends: [u32; MAX_BITS as usize + 1],
@@ -76,6 +97,7 @@ impl Default for Table {
         let quick = [Entry::default(); _];
         Self {
             quick,
+            quick_bits: [0; _],
             lengths: [0; _],
             ends: [0; _],
             counts: [0; _],
@@ -106,6 +128,7 @@ impl Table {
         if busy {
             let short = &self.symbols[..self.counts[QUICK_BITS as usize].into()];
             fill(&mut self.quick, Entry::default(), short, lengths);
+            self.quick_bits.iter_mut().zip(&self.quick).for_each(|(bits, entry)| *bits = entry.bits());
         }
     }
 
@@ -138,15 +161,16 @@ impl Table {
     /// Reads a group, and returns how many symbols it got.
     #[inline(always)]
     pub fn read_group(&self, input: &mut AnyBits, group: &mut Group) -> (usize, Ending) {
+        group.highest = 0;
         if let Some(bytes) = input.unfetched().first_chunk().filter(|_| self.has_quick) {
             let (mut buffer, mut fetched) = (input.buffer(), 0);
             let outcome = self.read_quickly(bytes, &mut buffer, &mut fetched, group);
             input.resume(buffer, fetched);
             return outcome;
         }
-        for (len, slot) in group[..GROUP_LEN].iter_mut().enumerate() {
+        for len in 0..GROUP_LEN {
             match self.read(input) {
-                Ok(Some(symbol)) if symbol != self.last_symbol => *slot = symbol,
+                Ok(Some(symbol)) if symbol != self.last_symbol => group.set(len, symbol),
                 Ok(Some(_)) => return (len, Ending::EndOfBlock),
                 Ok(None) => return (len, Ending::UnknownCode),
                 Err(EndOfInput) => return (len, Ending::EndOfInput),
@@ -170,8 +194,9 @@ impl Table {
         'refill: loop {
             refill(buffer);
             for _ in 0..LOOKUPS_PER_REFILL {
-                let entry = &self.quick[buffer.peek(QUICK_BITS) as usize];
-                *window_mut::<4, _>(group, len % 64) = entry.0.map(u16::from);
+                let pattern = buffer.peek(QUICK_BITS) as usize;
+                let (bits, entry) = (self.quick_bits[pattern], &self.quick[pattern]);
+                *window_mut(&mut group.symbols, len % 64) = entry.0;
                 let next = len + entry.count();
                 if next >= GROUP_LEN {
                     // The symbols past the end of the group belong to another table.
@@ -190,14 +215,14 @@ impl Table {
                     if symbol == self.last_symbol {
                         return (len, Ending::EndOfBlock);
                     }
-                    group[len % 64] = symbol;
+                    group.set(len, symbol);
                     len += 1;
                     if len == GROUP_LEN {
                         return (len, Ending::Full);
                     }
                     continue 'refill;
                 }
-                buffer.skip(entry.bits());
+                buffer.skip(bits.into());
                 len = next;
             }
         }

@@ -1,6 +1,6 @@
 use fastrand::Rng;
 
-use super::decode::Table;
+use super::decode::{Group, Table};
 use super::encode::{Codes, coded_bits};
 use super::search::Search;
 use super::selectors::Recent;
@@ -120,9 +120,9 @@ fn groups_read_alike_with_and_without_the_lookup_table() {
         quick.build(&lengths, true);
         slow.build(&lengths, false);
         let read = |table: &Table| {
-            let (mut input, mut group) = (BitReader::new(&bytes[..], 0), [0; _]);
+            let (mut input, mut group) = (BitReader::new(&bytes[..], 0), Group::default());
             let (len, ending) = table.read_group(&mut input, &mut group);
-            (group[..len].to_vec(), ending, input.position())
+            (group.symbols[..len].to_vec(), group.highest, ending, input.position())
         };
         assert_eq!(read(&quick), read(&slow));
     }

@@ -1,16 +1,58 @@
-//! What this process may use of the machine.
+//! How many threads to use, given the user's wishes and what this process may have of the machine.
 
 use std::fs;
 use std::path::Path;
 use std::sync::OnceLock;
 
-/// The processors within the affinity mask and the cgroup's quota.
-pub fn processors() -> usize {
-    num_cpus::get()
+use crate::error::{Error, Result};
+
+const MB: u64 = 1 << 20;
+/// The most that one thread's buffers, and the blocks queued for it, can take.
+const MEMORY_PER_THREAD: u64 = 24 * MB;
+/// What a compressing thread needs on top of that to decode its blocks again.
+const MEMORY_TO_VERIFY: u64 = 8 * MB;
+/// What reading ahead and writing take, once there is more than one thread.
+const MEMORY_FOR_PIPELINE: u64 = 16 * MB;
+/// More threads than this, or than the machine has processors, can only be a mistake.
+const MANY_THREADS: usize = 256;
+
+#[derive(Clone, Copy, Default)]
+pub struct Resources {
+    /// 0 means one per processor.
+    pub threads: usize,
+    pub memory_limit: Option<u64>,
+    pub verify: bool,
+}
+
+impl Resources {
+    fn memory_per_thread(self) -> u64 {
+        MEMORY_PER_THREAD + if self.verify { MEMORY_TO_VERIFY } else { 0 }
+    }
+
+    /// Fails if not even one thread fits the limit.
+    pub fn check(self) -> Result<()> {
+        let needed = self.memory_per_thread();
+        self.memory_limit
+            .filter(|&limit| limit < needed)
+            .map_or(Ok(()), |limit| Err(Error::MemoryLimit { limit, needed }))
+    }
+
+    pub fn thread_count(self) -> usize {
+        // `num_cpus` heeds the affinity mask and the cgroup's quota.
+        let wanted = match self.threads {
+            0 => num_cpus::get(),
+            1 => return 1,
+            threads @ 2..=MANY_THREADS => threads,
+            threads => threads.min(num_cpus::get().max(MANY_THREADS)),
+        };
+        let limit = self.memory_limit.or_else(|| Some(cgroup_limit()? / 2)).unwrap_or(u64::MAX);
+        let affordable = limit.saturating_sub(MEMORY_FOR_PIPELINE) / self.memory_per_thread();
+        affordable.clamp(1, wanted as u64) as usize
+    }
 }
 
 /// The memory limit of the process's cgroup, if it has one.
-pub fn memory_limit() -> Option<u64> {
+fn cgroup_limit() -> Option<u64> {
     static LIMIT: OnceLock<Option<u64>> = OnceLock::new();
     *LIMIT.get_or_init(|| {
         tightest_limit(&fs::read_to_string("/proc/self/cgroup").ok()?, Path::new("/sys/fs/cgroup"))
