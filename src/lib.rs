@@ -17,7 +17,8 @@
 //! For parts of an archive there are [`SeekDecoder`] with its [`Index`], [`decompress_split`], [`recover`]
 //! and [`inspect`]. The [`transform`] module has the stages of the codec on their own.
 //!
-//! The output is one standard stream, and the same bytes whatever the number of threads or the processor.
+//! The output is one standard stream, and the same bytes whatever the number of threads or the processor,
+//! though not from one version to the next.
 //! Any encoder's files decode in parallel. Memory does not depend on the size of the input.
 //! Each job has a pool of its own, so calling from inside a rayon pool is fine.
 
@@ -44,7 +45,7 @@ pub mod transform;
 pub use archive::inspect::inspect;
 pub use archive::recover::{Loss, recover};
 pub use archive::seek::SeekDecoder;
-pub use archive::split::decompress_split;
+pub use archive::split::{Split, decompress_split};
 pub use decoder::Decoder;
 pub use encoder::Encoder;
 pub use error::{Damage, Error, Result};

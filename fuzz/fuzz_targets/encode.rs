@@ -15,8 +15,10 @@ const MAX_LEN: usize = 24_000;
 
 /// Reads the data as a program of literals and of copies, which may overlap themselves.
 fn expand(mut program: &[u8]) -> Vec<u8> {
+    // Short texts keep the fuzzer quick; only long ones reach every path.
+    let max_len = if program.len() % 32 == 31 { MAX_LEN } else { MAX_LEN / 16 };
     let mut text = vec![b'a'];
-    while let Some((&[op, a, b], rest)) = program.split_first_chunk().filter(|_| text.len() < MAX_LEN) {
+    while let Some((&[op, a, b], rest)) = program.split_first_chunk().filter(|_| text.len() < max_len) {
         let (a, b, scale) = (usize::from(a), usize::from(b), usize::from(op / 4));
         match op % 4 {
             0 => text.extend([a as u8, b as u8]),
@@ -29,7 +31,7 @@ fn expand(mut program: &[u8]) -> Vec<u8> {
         }
         program = rest;
     }
-    text.truncate(MAX_LEN);
+    text.truncate(max_len);
     text
 }
 
@@ -71,7 +73,7 @@ libfuzzer_sys::fuzz_target!(|program: &[u8]| {
     });
     assert!(outputs.iter().all(|output| *output == outputs[0]));
 
-    let packed = pibz::compress(&text, &SERIAL.clone().level(1).extreme(text.len() % 8 == 0)).unwrap();
+    let packed = pibz::compress(&text, &SERIAL.clone().level(1).extreme(program.len() % 16 == 15)).unwrap();
     let mut decoded = Vec::new();
     bzip2::read::BzDecoder::new(&packed[..]).read_to_end(&mut decoded).unwrap();
     assert!(decoded == text);

@@ -26,7 +26,7 @@ libfuzzer_sys::fuzz_target!(|data: &[u8]| {
     let knob = data.iter().map(|&byte| usize::from(byte)).sum::<usize>();
     // Damage is the more telling with good blocks on both sides.
     let repaired = repair_crcs(data);
-    let data = [&repaired, &repaired, if knob % 2 == 0 { data } else { &[] }, &repaired].concat();
+    let data = [&repaired[..], &repaired, if knob % 2 == 0 { data } else { &[] }, &repaired].concat();
 
     let (mut expected, mut contents) = (Vec::new(), Vec::new());
     let serial = pibz::decompress_stream(&data[..], &mut expected, &SERIAL);

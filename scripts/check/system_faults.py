@@ -11,6 +11,7 @@ import bz2
 import os
 import pty
 import re
+import shutil
 import signal
 import subprocess
 import sys
@@ -86,6 +87,19 @@ def blocked_signals() -> None:
         assert child.wait(60) == 0 and bz2.decompress((folder / "a.bz2").read_bytes()) == TEXT
 
 
+def directories_that_cannot_be_read() -> None:
+    """The working directory can be written and not listed, and the one above it not even entered."""
+    with folder_with("unused", b"") as folder:
+        (inner := folder / "inner").mkdir()
+        (inner / "a").write_bytes(TEXT)
+        program = shutil.copy(PIBZ, inner)
+        inner.chmod(0o333)
+        user = 65534 if os.getuid() == 0 else None
+        assert subprocess.run([f"./{Path(program).name}", "a"], cwd=inner, user=user, check=False).returncode == 0
+        inner.chmod(0o700)
+        assert bz2.decompress((inner / "a.bz2").read_bytes()) == TEXT and not (inner / "a").exists()
+
+
 def terminals() -> None:
     _, terminal = pty.openpty()
     assert subprocess.run([PIBZ, "-f"], input=b"x", stdout=terminal, stderr=terminal, check=False).returncode == 1
@@ -98,7 +112,7 @@ def main() -> None:
         runs += every_call_fails([threads, "-1", "a"], "a", "a.bz2")
         runs += every_call_fails([threads, "-d", "a.bz2"], "a.bz2", "a")
     assert runs > 100, "strace showed too few calls"
-    others = [the_input_goes_last, a_full_disk, blocked_signals, terminals]
+    others = [the_input_goes_last, a_full_disk, blocked_signals, directories_that_cannot_be_read, terminals]
     for check in others:
         check()
     print(f"{runs + len(others)} passed, 0 failed")

@@ -20,12 +20,21 @@ const PROOF: u64 = (64 << 10) * 8;
 /// Trying false magics may read this many bits. After that it is quicker to come from the start of the file.
 const EFFORT: u64 = 16 * LONGEST_BLOCK * 8;
 
+/// What [`decompress_split`] decoded.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Split {
+    /// The blocks, with offsets that count from the start of what was written.
+    pub blocks: Vec<BlockEntry>,
+    /// If the archive's streams end after these blocks and something else follows, the byte at which it starts.
+    pub trailing_data_at: Option<u64>,
+}
+
 /// Writes the contents of the blocks whose magic starts in this `range` of bytes of the archive, which is
 /// how Hadoop and Spark split files. The ranges of any partition add up to the whole contents.
 ///
-/// Beyond its own blocks, it reads about one block on either side. It returns the blocks, with offsets
-/// that count from the start of what it wrote, so that the caller can check that none is lost; a stream's
-/// CRC is checked only if the whole stream is in the range.
+/// Beyond its own blocks, it reads one or two before the range. A stream's CRC is checked only if
+/// the whole stream is in the range, so it returns the blocks for the caller to check.
 ///
 /// ```
 /// use std::io::Cursor;
@@ -41,12 +50,12 @@ pub fn decompress_split(
     range: impl RangeBounds<u64>,
     mut writer: impl Write,
     options: &Options,
-) -> Result<Vec<BlockEntry>> {
+) -> Result<Split> {
     let mut blocks = Blocks::seekable(Engine::for_options(options)?, archive);
     let len = blocks.borrow_reader().seek(std::io::SeekFrom::End(0)).map_err(Error::Read)?;
     let (start, end) = half_open(range);
     let bits = start.min(len).saturating_mul(8)..end.min(len).saturating_mul(8);
-    let mut entries: Vec<BlockEntry> = Vec::new();
+    let (mut entries, mut trailing_data_at) = (Vec::<BlockEntry>::new(), None);
     let first = if start == 0 { Some(Place::default()) } else { find_first(&mut blocks, &bits)? };
     if let Some(first) = first {
         blocks.jump(first)?;
@@ -59,55 +68,96 @@ pub fn decompress_split(
                     blocks.write_block(&found, entry.offset, &mut writer, options)?;
                     entries.push(entry);
                 }
-                Step::Beyond | Step::End { .. } => break,
+                Step::End { trailing_data } => {
+                    trailing_data_at = trailing_data.then(|| blocks.place().bit / 8);
+                    break;
+                }
+                Step::Beyond => break,
                 _ => {}
             }
         }
     }
     writer.flush().map_err(Error::Write)?;
-    Ok(entries)
+    Ok(Split { blocks: entries, trailing_data_at })
 }
+
+/// The first place at or after the start of the range, unless the data ends before that.
+type Entrance = Option<Place>;
 
 /// What following the parts from some place showed.
 enum Trail {
     /// It is no anchor; the error says why not.
     Broken(Option<Error>),
-    /// The first place at or after the start of the range, unless the data ends before that.
-    Leads(Option<Place>),
+    Leads(Entrance),
 }
 
-fn find_first(blocks: &mut Blocks<impl Read + Seek>, range: &Range<u64>) -> Result<Option<Place>> {
+fn find_first(blocks: &mut Blocks<impl Read + Seek>, range: &Range<u64>) -> Result<Entrance> {
     if range.is_empty() || blocks.seek_magic(range.clone())?.is_none() {
         return Ok(None);
     }
-    // Look further and further back. Within a stretch the earliest magic goes first, since a block comes
-    // before whatever it contains. If damage lies just before the range, its own magics are the last resort.
-    let reaches = std::iter::successors(Some(PROOF), |reach| Some(reach * 2))
-        .take_while(|reach| reach / 2 < LONGEST_BLOCK * 8);
-    let behind = reaches.scan(range.start, |end, reach| {
-        let start = range.start.saturating_sub(reach);
-        (*end > 0).then(|| start..std::mem::replace(end, start))
-    });
-    let (mut effort, mut reason) = (0, None);
-    for mut stretch in behind.chain([range.clone()]) {
-        if stretch.start == 0
-            && let Trail::Leads(first) = follow(blocks, Place::default(), range.start)?
+    // Look further and further back, from `PROOF` bits before the range. Within a stretch the earliest
+    // magic goes first, since a block comes before whatever it contains.
+    let mut search = Search { blocks, start: range.start, effort: 0, damage: None };
+    let near = range.start.saturating_sub(PROOF);
+    let (mut end, mut reach) = (near, PROOF);
+    loop {
+        let start = near.saturating_sub(reach);
+        if start == 0
+            && let Some(first) = search.try_from(Place::default())?
         {
             return Ok(first);
         }
-        while let Some(magic) = blocks.seek_magic(stretch.clone())? {
-            let from = if effort < EFFORT { Place::block_at(magic) } else { Place::default() };
-            match follow(blocks, from, range.start)? {
-                Trail::Leads(first) => return Ok(first),
-                Trail::Broken(Some(error)) if effort >= EFFORT => return Err(error),
-                Trail::Broken(error) if magic >= range.start => reason = reason.or(error),
-                Trail::Broken(_) => {}
-            }
-            effort += blocks.position().saturating_sub(magic);
-            stretch.start = magic + 1;
+        if let Some(first) = search.try_magics(start..end)? {
+            return Ok(first);
         }
+        if start == 0 || reach >= LONGEST_BLOCK * 8 {
+            break;
+        }
+        (end, reach) = (start, 2 * reach);
     }
-    reason.map_or(Ok(None), Err)
+    // If damage lies just before the range, only nearer magics can lead into it.
+    if search.damage.is_some()
+        && let Some(first) = search.try_magics(near..range.end)?
+    {
+        return Ok(first);
+    }
+    match search.try_from(Place::default())? {
+        Some(first) => Ok(first),
+        None => search.damage.map_or(Ok(None), Err),
+    }
+}
+
+/// The search for an anchor. Each attempt gives the way into the range, if it finds one.
+struct Search<'a, R: Read> {
+    blocks: &'a mut Blocks<R>,
+    start: u64,
+    /// How many bits have been read in vain.
+    effort: u64,
+    /// What broke the last trail that damage broke.
+    damage: Option<Error>,
+}
+
+impl<R: Read + Seek> Search<'_, R> {
+    fn try_from(&mut self, from: Place) -> Result<Option<Entrance>> {
+        match follow(self.blocks, from, self.start)? {
+            Trail::Leads(first) => return Ok(Some(first)),
+            Trail::Broken(damage) => self.damage = damage.or(self.damage.take()),
+        }
+        self.effort += self.blocks.position().saturating_sub(from.bit);
+        Ok(None)
+    }
+
+    fn try_magics(&mut self, mut bits: Range<u64>) -> Result<Option<Entrance>> {
+        while self.effort < EFFORT
+            && let Some(magic) = self.blocks.seek_magic(bits.clone())?
+        {
+            if let Some(first) = self.try_from(Place::block_at(magic))? {
+                return Ok(Some(first));
+            }
+            bits.start = magic + 1;
+        }
+        Ok(None)
+    }
 }
 
 /// Follows the parts from `from` without decoding their contents.

@@ -124,7 +124,10 @@ fn read_groups(
     let mut group = Group::default();
     for &selector in &coding.selectors {
         let (len, ending) = tables[usize::from(selector)].read_group(input, &mut group);
-        take(&group, len).map_err(|TooLong| Damage::BlockTooLong)?;
+        // What a cut-off group holds depends on how much input had arrived, so it must not decide the error.
+        if ending != Ending::EndOfInput {
+            take(&group, len).map_err(|TooLong| Damage::BlockTooLong)?;
+        }
         match ending {
             Ending::Full => {}
             Ending::EndOfBlock => return Ok(()),

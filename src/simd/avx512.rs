@@ -138,7 +138,8 @@ impl Kernels for Avx512 {
 
     #[inline(always)]
     fn sort_few<const WIDTH: usize>(self, keys: &mut [u32; WIDTH], values: &mut [u32; WIDTH], len: usize) {
-        assert!(len <= WIDTH && WIDTH <= 32);
+        const { assert!(matches!(WIDTH, 4 | 8 | 16 | 32)) };
+        assert!(len <= WIDTH);
         let live = ((1_u64 << len) - 1) as u32;
         let (keys, values) = (keys.as_mut_ptr().cast::<i32>(), values.as_mut_ptr().cast::<i32>());
         // SAFETY: `self` proves AVX-512. Accesses are masked to the first `len` items, and both arrays have

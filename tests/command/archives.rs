@@ -62,6 +62,19 @@ fn a_stale_or_damaged_index_is_warned_of_and_ignored() {
 }
 
 #[test]
+fn a_part_that_reaches_trailing_garbage_warns_of_it() {
+    let sandbox = Sandbox::new();
+    for line in
+        ["pibz --range 0: c.bz2", "cat c.bz2 | pibz --range 0:", "pibz --split 0: c.bz2", "pibz --list c.bz2"]
+    {
+        assert!(
+            sandbox.err(&format!("cat b.bz2 a > c.bz2; {line}"), 0).contains("trailing garbage"),
+            "{line}"
+        );
+    }
+}
+
+#[test]
 fn listing() {
     let (sandbox, _) = with_archive();
     let lines =

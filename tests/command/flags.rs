@@ -38,6 +38,7 @@ fn wrong_usage_exits_1_and_touches_nothing() {
         "-k-",
         "-0",
         "-tc",
+        "-t --list",
         "-o x b.bz2",
         "--memory-limit 1M",
         "--range 1:2 -z",

@@ -93,6 +93,34 @@ fn a_file_is_never_its_own_output() {
 }
 
 #[test]
+fn force_never_replaces_the_only_copy_of_an_earlier_input() {
+    let sandbox = Sandbox::new();
+    sandbox.run("pibz -c a > b.BZ2; pibz -df b.bz2 b.BZ2", 1);
+    assert_eq!((sandbox.read("b"), sandbox.unpack("b.BZ2")), (Sandbox::B.into(), Sandbox::A.into()));
+}
+
+#[test]
+fn other_files_survive_an_index_an_empty_recovery_and_a_name_for_standard_output() {
+    let sandbox = Sandbox::new();
+    sandbox.run("cp b.bz2 film; cp a film.idx; pibz -t --write-index film", 1);
+    sandbox.run("head -c 30 b.bz2 > cut.bz2; cp a cut.recovered; pibz --recover -f cut.bz2", 2);
+    sandbox.run("pibz -df b.bz2 -o /dev/stdout >> a", 0);
+    assert_eq!(
+        sandbox.out("cat film.idx cut.recovered a"),
+        [Sandbox::A, Sandbox::A, Sandbox::A, Sandbox::B].concat()
+    );
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn a_closed_standard_stream_is_an_error() {
+    let sandbox = Sandbox::new();
+    sandbox.run("pibz -c a >&-", 1);
+    sandbox.run("pibz <&-", 1);
+    sandbox.run("pibz a <&- >&- 2>&-", 0);
+}
+
+#[test]
 fn a_log_that_changes_meanwhile_is_kept() {
     for change in ["echo more >> log", "mv log log.1; echo new > log"] {
         let sandbox = Sandbox::new();

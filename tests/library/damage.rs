@@ -52,6 +52,17 @@ fn a_block_too_long_for_its_level_is_refused_even_if_a_worker_decoded_it() {
 }
 
 #[test]
+fn the_error_does_not_depend_on_where_a_read_ends() {
+    let too_long = Block::plain(b"abraca").with(|block| block.symbols = [vec![1; 45], vec![5]].concat());
+    let packed = [ABRACA, &too_long.stream()].concat();
+    let expected = format!("{:?}", decode(&packed).1);
+    for at in 0..packed.len() {
+        let result = pibz::decompress_stream(packed[..at].chain(&packed[at..]), std::io::sink(), &threads(1));
+        assert_eq!(format!("{result:?}"), expected);
+    }
+}
+
+#[test]
 fn a_lost_block_fails_the_stream_crc() {
     let blocks = [Block::plain(b"one"), Block::plain(b"two")];
     let bits = craft::stream_bits(9, &blocks).replace(&blocks[0].bits(), "");

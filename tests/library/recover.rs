@@ -5,6 +5,8 @@ use std::ops::Range;
 use fastrand::Rng;
 use pibz::Loss;
 
+use crate::common::{inputs, oracle_compress};
+use crate::io::Fitful;
 use crate::{index_of, mixed_archive, threads};
 
 fn recover(packed: &[u8]) -> (Vec<u8>, Vec<Loss>) {
@@ -60,6 +62,15 @@ fn exactly_the_untouched_blocks_come_back() {
         let first_lost = index.blocks().iter().find(|block| block.bit_offset + block.bit_len > bits.start);
         assert_eq!(loss.output_offset, first_lost.unwrap().offset);
     }
+}
+
+#[test]
+fn blocks_that_a_cut_off_one_reads_over_are_recovered_from_tiny_reads_too() {
+    let noise = inputs::make(inputs::noise, 1, 300_000);
+    let packed = [&oracle_compress(&noise, 9)[..20_000], &oracle_compress(&noise, 1)].concat();
+    let mut contents = Vec::new();
+    pibz::recover(Fitful::new(&packed[..], 1), &mut contents, &threads(1), drop).unwrap();
+    assert!(contents == noise);
 }
 
 #[test]

@@ -13,7 +13,8 @@ use crate::{index_of, mixed_archive, threads};
 fn check_partition(packed: &[u8], contents: &[u8], cuts: &[u64]) {
     let (index, mut joined, options) = (index_of(packed), Vec::new(), threads(1 + cuts.len() % 3).shared());
     for (&start, &end) in [0].iter().chain(cuts).zip(cuts.iter().chain(&[u64::MAX])) {
-        let blocks = pibz::decompress_split(Cursor::new(packed), start..end, &mut joined, &options).unwrap();
+        let blocks =
+            pibz::decompress_split(Cursor::new(packed), start..end, &mut joined, &options).unwrap().blocks;
         let expected = index
             .blocks()
             .iter()
@@ -58,11 +59,29 @@ fn false_magics_and_hidden_streams_belong_to_no_range() {
 }
 
 #[test]
+fn a_range_far_from_any_earlier_block_is_found_from_the_start() {
+    let packed = [
+        oracle_compress(b"one", 9),
+        craft::stream(9, &[]).repeat(320_000),
+        oracle_compress(b"two", 9),
+        vec![0],
+    ]
+    .concat();
+    check_partition(&packed, b"onetwo", &[4_480_000]);
+    let split =
+        pibz::decompress_split(Cursor::new(&packed), 4_480_000.., std::io::sink(), &threads(1)).unwrap();
+    assert_eq!(split.trailing_data_at, Some(packed.len() as u64 - 1));
+}
+
+#[test]
 fn little_else_is_read() {
     let packed = pibz::compress(&inputs::make(inputs::noise, 1, 5_000_000), &threads(2).level(1)).unwrap();
     let (reader, count) = Counted::new(Cursor::new(&packed));
     assert_eq!(
-        pibz::decompress_split(reader, 3_050_000..3_350_000, std::io::sink(), &threads(4)).unwrap().len(),
+        pibz::decompress_split(reader, 3_050_000..3_350_000, std::io::sink(), &threads(4))
+            .unwrap()
+            .blocks
+            .len(),
         3
     );
     assert!(count.load(Relaxed) < 800_000, "{count:?}");

@@ -40,15 +40,26 @@ impl Action<'_> {
             }
             (Mode::Compress, _) => return pibz::compress_pipe(file, writer, &self.options),
             (Mode::Decompress | Mode::Test, Part::Whole) => return self.decompress(file, writer),
-            (Mode::Decompress | Mode::Test, Part::Contents(range)) => self.copy_range(file, range, writer)?,
+            (Mode::Decompress | Mode::Test, Part::Contents(range)) => {
+                let trailing_data_at = self.copy_range(file, range, writer)?;
+                self.warn_of_trailing_data(trailing_data_at);
+            }
             (Mode::Decompress | Mode::Test, Part::Split(range)) => {
-                self.split_blocks = pibz::decompress_split(file, range, writer, &self.options)?;
+                let split = pibz::decompress_split(file, range, writer, &self.options)?;
+                self.warn_of_trailing_data(split.trailing_data_at);
+                self.split_blocks = split.blocks;
             }
             (Mode::List, _) => self.list(file, writer)?,
-            (Mode::Recover, _) => self.recover(file, writer)?,
+            (Mode::Recover, _) => return self.recover(file, writer),
             (Mode::Inspect, _) => pibz::inspect(file, writer)?,
         }
         Ok(Summary::default())
+    }
+
+    fn warn_of_trailing_data(&mut self, offset: Option<u64>) {
+        if let Some(offset) = offset {
+            self.report.warn(format_args!("trailing garbage after byte {offset} ignored."));
+        }
     }
 
     fn is_small(&self) -> bool {
@@ -82,41 +93,50 @@ impl Action<'_> {
         accepted.inspect_err(warn).ok()
     }
 
-    fn copy_range(&mut self, mut file: File, range: Range<u64>, writer: &mut dyn Write) -> pibz::Result<()> {
+    /// If the range reaches past the contents, returns where any trailing data starts.
+    fn copy_range(
+        &mut self,
+        mut file: File,
+        range: Range<u64>,
+        writer: &mut dyn Write,
+    ) -> pibz::Result<Option<u64>> {
         if file.stream_position().is_ok_and(|position| position == 0) {
             let mut decoder = SeekDecoder::with_options(file, &self.options)?;
             self.use_index(|index| decoder.set_index(index));
-            return decoder.copy_range(range, writer).map(drop);
+            if decoder.copy_range(range.clone(), writer)? == range.end - range.start {
+                return Ok(None);
+            }
+            return Ok(self.trailing_data_at(decoder.index()?));
         }
         let mut decoder = pibz::Decoder::with_options(file, &self.options)?.take(range.end);
         copy(&mut (&mut decoder).take(range.start), &mut io::sink())?;
-        copy(&mut decoder, writer)
+        copy(&mut decoder, writer)?;
+        let summary = decoder.get_ref().summary();
+        Ok(summary.trailing_data.then_some(summary.bytes_in))
+    }
+
+    fn trailing_data_at(&self, index: &Index) -> Option<u64> {
+        Some(index.compressed_size()).filter(|&end| end < self.input.metadata.len())
     }
 
     fn list(&mut self, mut file: File, writer: &mut dyn Write) -> pibz::Result<()> {
-        let (index, trailing_data) = match self.use_index(|index| index.check(&file).map(|()| index)) {
-            Some(index) => {
-                let trailing_data = index.compressed_size() < self.input.metadata.len();
-                (index, trailing_data)
-            }
+        let (trailing_data_at, index) = match self.use_index(|index| index.check(&file).map(|()| index)) {
+            Some(index) => (self.trailing_data_at(&index), index),
             None => {
                 if self.path.is_some() && self.input.metadata.is_file() {
                     file.rewind()?;
                 }
                 self.options = self.options.clone().index(true);
                 let summary = self.decompress(file, &mut io::sink())?;
-                (summary.index.unwrap_or_default(), summary.trailing_data)
+                (summary.trailing_data.then_some(summary.bytes_in), summary.index.unwrap_or_default())
             }
         };
-        if trailing_data {
-            self.report
-                .warn(format_args!("trailing garbage after byte {} ignored.", index.compressed_size()));
-        }
+        self.warn_of_trailing_data(trailing_data_at);
         let list = if self.settings.json { listing::json } else { listing::rows };
         list(self.path, &index, self.settings.verbose, &mut io::BufWriter::new(writer)).map_err(Error::Write)
     }
 
-    fn recover(&mut self, file: File, writer: &mut dyn Write) -> pibz::Result<()> {
+    fn recover(&mut self, file: File, writer: &mut dyn Write) -> pibz::Result<Summary> {
         let summary = pibz::recover(file, writer, &self.options, |loss| {
             let (start, end) = (loss.bit_offset / 8, (loss.bit_offset + loss.bit_len).div_ceil(8));
             let message = format!(
@@ -129,7 +149,7 @@ impl Action<'_> {
             self.report
                 .warn(format_args!("intact blocks: {}, with {} bytes.", summary.blocks, summary.bytes_out));
         }
-        Ok(())
+        Ok(summary)
     }
 }
 

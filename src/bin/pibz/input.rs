@@ -8,9 +8,9 @@ use std::path::{Path, PathBuf};
 
 use walkdir::WalkDir;
 
-use crate::names;
 use crate::report::Problem;
 use crate::settings::{Mode, Settings};
+use crate::{names, os};
 
 /// Something to work on.
 pub struct Source {
@@ -70,7 +70,18 @@ fn suits(path: &Path, mode: Mode) -> bool {
 
 /// A standard stream as a file, without the standard library's buffering.
 pub fn duplicate(stream: impl AsFd) -> io::Result<File> {
+    os::check_was_open(stream.as_fd())?;
     Ok(stream.as_fd().try_clone_to_owned()?.into())
+}
+
+pub fn is_same(a: &Metadata, b: &Metadata) -> bool {
+    (a.dev(), a.ino()) == (b.dev(), b.ino())
+}
+
+/// Standard output or standard error, if either is this file.
+pub fn standard_output_with(metadata: &Metadata) -> Option<File> {
+    let mut streams = [duplicate(io::stdout()), duplicate(io::stderr())].into_iter().flatten();
+    streams.find(|stream| stream.metadata().is_ok_and(|other| is_same(metadata, &other)))
 }
 
 fn stdin() -> io::Result<File> {
@@ -115,7 +126,7 @@ impl Input {
 
     /// Whether `other` describes this very file.
     pub fn is(&self, other: &Metadata) -> bool {
-        (self.metadata.dev(), self.metadata.ino()) == (other.dev(), other.ino())
+        is_same(&self.metadata, other)
     }
 
     /// Whether it is certain that only zeros follow `offset`.

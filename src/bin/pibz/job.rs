@@ -11,7 +11,7 @@ use crate::action::Action;
 use crate::input::{self, Input, Source};
 use crate::output::NewFile;
 use crate::progress::FileMeter;
-use crate::report::{self, Problem, Report};
+use crate::report::{self, Problem, Report, Status};
 use crate::settings::{Destination, Mode, Part, Settings};
 use crate::{explain, listing, names};
 
@@ -33,7 +33,7 @@ pub struct Job<'a> {
 enum Sink {
     Nowhere,
     Stdout,
-    /// A device or FIFO that `-o` named.
+    /// A device, FIFO or standard stream that `-o` named.
     Special(File, PathBuf),
     New(NewFile, PathBuf),
 }
@@ -59,6 +59,9 @@ impl Job<'_> {
 
         let summary = self.act(&input, &mut sink, turn, report)?;
         turn.leave_processors();
+        if report.status != Status::Success && summary.blocks == 0 {
+            return Err(Problem::new(Status::Damaged, "nothing could be recovered."));
+        }
 
         let mut removes = replaces_input && !settings.keep;
         if summary.trailing_data {
@@ -102,6 +105,10 @@ impl Job<'_> {
             (_, Some(path)) => path.to_owned(),
             // Renaming must not replace a link such as /dev/stdout, nor a device such as /dev/null.
             (Destination::File(path), _) => match fs::metadata(path) {
+                Ok(metadata) if input::is_same(&metadata, &input.metadata) => path.clone(),
+                Ok(metadata) if let Some(stream) = input::standard_output_with(&metadata) => {
+                    return Ok(Sink::Special(stream, path.clone()));
+                }
                 Ok(metadata) if !metadata.is_file() => {
                     let file = File::options().write(true).open(path);
                     let file = file.map_err(|error| {
@@ -121,7 +128,8 @@ impl Job<'_> {
                 return Ok(Sink::Stdout);
             }
         };
-        if self.settings.force && fs::symlink_metadata(&path).is_ok_and(|metadata| input.is(&metadata)) {
+        let existing = if beside.is_some() { fs::symlink_metadata(&path) } else { fs::metadata(&path) };
+        if existing.is_ok_and(|metadata| input.is(&metadata)) {
             return Err(Problem::trouble("is also the output; skipped. Choose another name with -o."));
         }
         Ok(Sink::New(NewFile::create(&path, self.settings.force, self.lends_metadata(input))?, path))
@@ -199,7 +207,7 @@ impl Job<'_> {
             report.warn(Problem::io(action, &error).message);
         }
         let sync = self.settings.sync && (removes || new.replaces());
-        new.complete(sync)
+        new.complete(sync, removes)
     }
 
     fn write_index(
@@ -209,7 +217,9 @@ impl Job<'_> {
         input: &Input,
         report: &mut Report,
     ) -> Result<(), Problem> {
-        let new = NewFile::create(name, true, self.lends_metadata(input))?;
+        // Beside a name without a suffix, `.idx` may well be another program's file.
+        let new =
+            NewFile::create(name, self.settings.force || names::is_index(name), self.lends_metadata(input))?;
         index
             .write_to(&new.file)
             .map_err(|error| explain::write_error(&names::printable(name), &error.into()))?;

@@ -1,11 +1,18 @@
 //! Output files, which appear under their name only when they are complete.
 
+use std::collections::BTreeSet;
 use std::fs::{self, File, FileTimes, Metadata, Permissions};
+use std::hash::{BuildHasher, RandomState};
 use std::io;
 use std::os::unix::fs::{MetadataExt, OpenOptionsExt, PermissionsExt, fchown};
 use std::path::{Path, PathBuf};
+use std::sync::{Mutex, MutexGuard, PoisonError};
 
-use tempfile::TempPath;
+#[cfg(target_os = "linux")]
+use rustix::{
+    fs::{CWD, RenameFlags, renameat_with},
+    io::Errno,
+};
 
 use crate::report::Problem;
 use crate::{names, os, signals};
@@ -22,22 +29,61 @@ pub struct NewFile {
     overwrite: bool,
 }
 
-/// A temporary name that is removed when dropped, or when a signal arrives.
-struct Temporary(Option<TempPath>);
+/// The outputs of this run whose inputs are gone. Not even `-f` may replace them.
+static ONLY_COPIES: Mutex<BTreeSet<(u64, u64)>> = Mutex::new(BTreeSet::new());
+
+fn only_copies() -> MutexGuard<'static, BTreeSet<(u64, u64)>> {
+    ONLY_COPIES.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+/// A temporary name that is removed when dropped, or when a signal arrives. It stays relative, since a
+/// user may be allowed into the working directory and not into those above it.
+struct Temporary(PathBuf);
 
 impl Temporary {
-    /// Hands over the name to `dispose`, which removes or renames it.
-    fn release(&mut self, dispose: impl FnOnce(TempPath) -> io::Result<()>) -> io::Result<()> {
-        let Some(path) = self.0.take() else { return Ok(()) };
+    fn create(directory: &Path, mode: u32) -> io::Result<(File, Self)> {
+        signals::watch();
         let mut partial = signals::partial_files();
-        partial.retain(|other| *other != *path);
-        dispose(path)
+        loop {
+            let path = directory.join(format!(".pibz-{:08x}", RandomState::new().hash_one(()) as u32));
+            match File::options().write(true).create_new(true).mode(mode).open(&path) {
+                Err(error) if error.kind() == io::ErrorKind::AlreadyExists => {}
+                Err(error) => return Err(error),
+                Ok(file) => {
+                    partial.push(path.clone());
+                    return Ok((file, Self(path)));
+                }
+            }
+        }
+    }
+
+    fn rename(&self, to: &Path, overwrite: bool) -> io::Result<()> {
+        let mut partial = signals::partial_files();
+        if overwrite { fs::rename(&self.0, to) } else { rename_unless_taken(&self.0, to) }?;
+        partial.retain(|other| *other != self.0);
+        Ok(())
     }
 }
 
 impl Drop for Temporary {
     fn drop(&mut self) {
-        let _ = self.release(TempPath::close);
+        for path in signals::partial_files().extract_if(.., |other| *other == self.0) {
+            let _ = fs::remove_file(path);
+        }
+    }
+}
+
+/// Uses the surest way that the file system has: a flag, a second link, or a look just before.
+fn rename_unless_taken(from: &Path, to: &Path) -> io::Result<()> {
+    #[cfg(target_os = "linux")]
+    match renameat_with(CWD, from, CWD, to, RenameFlags::NOREPLACE) {
+        Err(Errno::INVAL | Errno::NOSYS | Errno::OPNOTSUPP) => {}
+        result => return Ok(result?),
+    }
+    match fs::hard_link(from, to) {
+        Ok(()) => fs::remove_file(from),
+        Err(_) if fs::symlink_metadata(to).is_ok() => Err(io::ErrorKind::AlreadyExists.into()),
+        Err(_) => fs::rename(from, to),
     }
 }
 
@@ -53,24 +99,18 @@ impl NewFile {
         match fs::symlink_metadata(path) {
             Ok(_) if !overwrite => return Err(exists(path)),
             Ok(metadata) if metadata.is_dir() => return Err(failed(io::ErrorKind::IsADirectory.into())),
+            Ok(metadata) if only_copies().contains(&(metadata.dev(), metadata.ino())) => {
+                let name = names::printable(path);
+                return Err(Problem::trouble(format!(
+                    "{name} was just made from another file; skipped. Use -o."
+                )));
+            }
             Err(error) if error.kind() != io::ErrorKind::NotFound => return Err(failed(error)),
             _ => {}
         }
-        signals::watch();
-        let mut partial = signals::partial_files();
-        let (file, temporary) = tempfile::Builder::new()
-            .prefix(".pibz-")
-            .make_in(names::directory(path), |name| {
-                File::options()
-                    .write(true)
-                    .create_new(true)
-                    .mode(if private { 0o600 } else { 0o666 })
-                    .open(name)
-            })
-            .map_err(failed)?
-            .into_parts();
-        partial.push(temporary.to_path_buf());
-        Ok(Self { file, temporary: Temporary(Some(temporary)), path: path.to_owned(), overwrite })
+        let (file, temporary) =
+            Temporary::create(names::directory(path), if private { 0o600 } else { 0o666 }).map_err(failed)?;
+        Ok(Self { file, temporary, path: path.to_owned(), overwrite })
     }
 
     /// Whether completing it would replace a file.
@@ -95,8 +135,8 @@ impl NewFile {
     }
 
     /// Gives the file its name. With `sync`, it and its name are on the disk afterwards.
-    pub fn complete(self, sync: bool) -> Result<(), Problem> {
-        let Self { file, mut temporary, path, overwrite } = self;
+    pub fn complete(self, sync: bool, is_only_copy: bool) -> Result<(), Problem> {
+        let Self { file, temporary, path, overwrite } = self;
         let failed = |error: io::Error| match error.kind() {
             io::ErrorKind::AlreadyExists => exists(&path),
             _ => Problem::io(format_args!("finish {}", names::printable(&path)), &error),
@@ -104,10 +144,12 @@ impl NewFile {
         if sync {
             file.sync_all().map_err(failed)?;
         }
+        if is_only_copy {
+            let metadata = file.metadata().map_err(failed)?;
+            only_copies().insert((metadata.dev(), metadata.ino()));
+        }
         os::close(file).map_err(failed)?;
-        let rename =
-            |name: TempPath| if overwrite { name.persist(&path) } else { name.persist_noclobber(&path) };
-        temporary.release(|name| rename(name).map_err(|failure| failure.error)).map_err(failed)?;
+        temporary.rename(&path, overwrite).map_err(failed)?;
         if sync {
             sync_directory(names::directory(&path)).map_err(failed)?;
         }
@@ -116,7 +158,12 @@ impl NewFile {
 }
 
 fn sync_directory(directory: &Path) -> io::Result<()> {
-    match File::open(directory)?.sync_all() {
+    match File::open(directory).and_then(|directory| directory.sync_all()) {
+        // A directory that may be written and not read cannot be synced alone.
+        Err(error) if error.kind() == io::ErrorKind::PermissionDenied => {
+            rustix::fs::sync();
+            Ok(())
+        }
         // Some file systems have no such operation, because they never delay a change to a directory.
         Err(error) if matches!(error.kind(), io::ErrorKind::InvalidInput | io::ErrorKind::Unsupported) => {
             Ok(())

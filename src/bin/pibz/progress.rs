@@ -4,7 +4,7 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
-use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
+use indicatif::{BinaryBytes, HumanDuration, ProgressBar, ProgressDrawTarget, ProgressStyle};
 
 use crate::report;
 use crate::settings::ShowProgress;
@@ -12,8 +12,8 @@ use crate::settings::ShowProgress;
 /// Work that is over sooner than this needs no bar.
 const DELAY: Duration = Duration::from_secs(1);
 const REDRAWS_PER_SECOND: u8 = 10;
-const WITH_TOTAL: &str = "{wide_bar} {percent:>3}%  {binary_bytes_per_sec:>12}  {msg}  {eta:>3} left";
-const WITHOUT_TOTAL: &str = "{binary_bytes:>10}  {binary_bytes_per_sec:>12}  {msg}  {elapsed}";
+const WITH_TOTAL: &str = "{wide_bar} {percent:>3}%  {msg}";
+const WITHOUT_TOTAL: &str = "{binary_bytes:>10}  {msg}";
 
 pub struct Meter(Mutex<State>);
 
@@ -80,15 +80,23 @@ impl State {
                 } else {
                     WITHOUT_TOTAL
                 });
-                let bar = ProgressBar::with_draw_target(self.total, target)
-                    .with_style(style.expect("the templates are valid"));
-                let bar = bar.with_elapsed(self.started.elapsed()).with_position(self.bytes_in);
-                bar.reset_eta();
-                bar
+                ProgressBar::with_draw_target(self.total, target)
+                    .with_style(style.expect("the templates are valid"))
             });
-            let (larger, smaller) = (self.bytes_in.max(self.bytes_out), self.bytes_in.min(self.bytes_out));
+            // The rate is the mean since the start, which lies before the bar's own.
+            let rate = self.bytes_in as f64 / self.started.elapsed().as_secs_f64();
+            let ratio =
+                self.bytes_in.max(self.bytes_out) as f64 / self.bytes_in.min(self.bytes_out).max(1) as f64;
+            let left = self.total.and_then(|total| {
+                Duration::try_from_secs_f64(total.saturating_sub(self.bytes_in) as f64 / rate).ok()
+            });
+            let left = left
+                .map_or(String::new(), |left| format!("  {:>3} left", format!("{:#}", HumanDuration(left))));
             bar.set_position(self.bytes_in);
-            bar.set_message(format!("ratio {:5.2}", larger as f64 / smaller.max(1) as f64));
+            bar.set_message(format!(
+                "{:>11}/s  ratio {ratio:5.2}{left}",
+                BinaryBytes(rate as u64).to_string()
+            ));
         }
     }
 }

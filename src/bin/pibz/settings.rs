@@ -111,7 +111,7 @@ impl Settings {
             last_of(matches, &["compress", "decompress", "test"]),
         ) {
             (Some(flag), Some("compress")) => return Err(format!("--{flag} cannot be used with -z")),
-            (Some("recover"), Some("test")) => return Err("--recover cannot be used with -t".into()),
+            (Some(flag), Some("test")) => return Err(format!("--{flag} cannot be used with -t")),
             (Some("list"), _) => Mode::List,
             (Some("recover"), _) => Mode::Recover,
             (Some(_), _) => Mode::Inspect,

@@ -28,6 +28,10 @@ impl Chunk {
         Self { start, bytes: Bytes::Copied(Box::default()) }
     }
 
+    pub fn joined(&self, next: &Self) -> Self {
+        Self { start: self.start, bytes: Bytes::Copied([self.bytes(), next.bytes()].concat().into()) }
+    }
+
     pub fn bytes(&self) -> &[u8] {
         match &self.bytes {
             Bytes::Lent(buffer, len) => &buffer[..*len],

@@ -141,6 +141,14 @@ impl<R: Read> Supply for Window<R> {
             return Err(EndOfInput);
         }
         self.current += 1;
+        // Tiny chunks are joined once they are passed, so that their overhead does not crowd out the bytes.
+        if let Some(before) = self.current.checked_sub(2)
+            && self.chunks[before + 1].end() - self.chunks[before].start <= 4 * CHUNK_OVERHEAD
+        {
+            self.chunks[before] = Arc::new(self.chunks[before].joined(&self.chunks[before + 1]));
+            self.chunks.remove(before + 1);
+            self.current -= 1;
+        }
         // Chunks are kept so that recovery can go back to the start of a damaged block, but not without bound.
         while self.patient
             && self.current > 1
