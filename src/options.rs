@@ -65,7 +65,7 @@ impl Options {
         Self { level, ..self }
     }
 
-    /// Takes about ten times as long, to make the output as small as it can: ordinary bzip2, never larger
+    /// Takes several times as long, to make the output as small as it can: ordinary bzip2, never larger
     /// than without, and again the same bytes on any machine.
     pub fn extreme(self, extreme: bool) -> Self {
         Self { extreme, ..self }

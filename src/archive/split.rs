@@ -1,8 +1,8 @@
 //! Decodes the blocks that start in a range of an archive, knowing nothing of what comes before.
 //!
 //! A magic proves nothing, and neither does a block that passes its CRC: either may lie inside another
-//! block. What counts is an *anchor*: the start of the file, or a magic from which blocks and streams
-//! follow each other without a gap for a long way. The range's first block is found by going on from one.
+//! block. What counts is an *anchor*: the start of the file, or a magic well before the range, from which
+//! blocks and streams follow each other without a gap. The range's first block is found by going on from one.
 
 use std::io::{Read, Seek, Write};
 use std::ops::{Range, RangeBounds};

@@ -77,7 +77,7 @@ pub fn command() -> Command {
             switch("fast", '1', "Use blocks of 100 kB; -2 to -8 lie between"),
             switch("best", '9', "Use blocks of 900 kB (the default)"),
             switch("small", 's', "Use blocks of at most 200 kB"),
-            switch("extreme", 'e', "Take about ten times as long, for the smallest output"),
+            switch("extreme", 'e', "Take several times as long, for the smallest output"),
             switch("verify", None, "Decode each block as it is made, and compare it with the input"),
         ])
         .args(middle_levels.chain(without_effect).map(|arg| arg.hide(true)))

@@ -1,12 +1,17 @@
 //! Kernels for AVX-512 with VBMI2: Intel since Ice Lake, AMD since Zen 4.
 
+mod list;
+mod vector;
+
 use std::arch::x86_64::*;
 
 use bytemuck::cast;
 
 use super::avx2::Avx2;
-use super::{Far, Kernels, MtfList, Spill, Split, Words, operators};
-use crate::memory::{Aligned, window, window_mut};
+use super::{Kernels, Spill, Split};
+use crate::memory::window;
+use list::List;
+use vector::Vector;
 
 /// Proof that the processor has all of [`Avx2`], GFNI, and AVX-512 F, BW, CD, DQ, VL, VBMI and VBMI2.
 #[derive(Clone, Copy, Debug)]
@@ -209,191 +214,5 @@ impl Kernels for Avx512 {
     #[inline(always)]
     fn list(self, order: &[u8; 256]) -> List {
         List(cast(*order))
-    }
-}
-
-/// Only the methods of [`Avx512`] make one, so it proves the same.
-#[derive(Clone, Copy)]
-pub struct Vector(__m512i);
-
-operators!(Vector,
-    Add::add(a, b: Self) {
-        // SAFETY: a `Vector` proves AVX-512.
-        unsafe { _mm512_add_epi32(a.0, b.0) }
-    }
-    Sub::sub(a, b: Self) {
-        // SAFETY: a `Vector` proves AVX-512.
-        unsafe { _mm512_sub_epi32(a.0, b.0) }
-    }
-    BitAnd::bitand(a, b: Self) {
-        // SAFETY: a `Vector` proves AVX-512.
-        unsafe { _mm512_and_si512(a.0, b.0) }
-    }
-    BitOr::bitor(a, b: Self) {
-        // SAFETY: a `Vector` proves AVX-512.
-        unsafe { _mm512_or_si512(a.0, b.0) }
-    }
-    Shl::shl(a, bits: u32) {
-        // SAFETY: a `Vector` proves AVX-512.
-        unsafe { _mm512_sllv_epi32(a.0, cast([bits; 16])) }
-    }
-    Shr::shr(a, bits: u32) {
-        // SAFETY: a `Vector` proves AVX-512.
-        unsafe { _mm512_srlv_epi32(a.0, cast([bits; 16])) }
-    }
-);
-
-impl Words for Vector {
-    const LANES: usize = 16;
-
-    #[inline(always)]
-    fn store(self, words: &mut [u32]) {
-        *window_mut::<16, _>(words, 0) = cast(self.0);
-    }
-
-    #[inline(always)]
-    fn store_selected(self, mask: u32, words: &mut [u32]) {
-        // SAFETY: a `Vector` proves AVX-512.
-        Self(unsafe { _mm512_mask_compress_epi32(self.0, mask as u16, self.0) }).store(words);
-    }
-
-    #[inline(always)]
-    fn equal(self, other: Self) -> u32 {
-        // SAFETY: a `Vector` proves AVX-512.
-        unsafe { _mm512_cmpeq_epi32_mask(self.0, other.0).into() }
-    }
-
-    #[inline(always)]
-    fn less(self, other: Self) -> u32 {
-        // SAFETY: a `Vector` proves AVX-512.
-        unsafe { _mm512_cmplt_epi32_mask(self.0, other.0).into() }
-    }
-
-    #[inline(always)]
-    fn preceded_by(self, earlier: Self) -> Self {
-        // SAFETY: a `Vector` proves AVX-512.
-        Self(unsafe { _mm512_alignr_epi32::<15>(self.0, earlier.0) })
-    }
-
-    #[inline(always)]
-    fn running_sum(self) -> Self {
-        // SAFETY: a `Vector` proves AVX-512.
-        unsafe {
-            let zero = _mm512_setzero_si512();
-            let sums = self + Self(_mm512_alignr_epi32::<15>(self.0, zero));
-            let sums = sums + Self(_mm512_alignr_epi32::<14>(sums.0, zero));
-            let sums = sums + Self(_mm512_alignr_epi32::<12>(sums.0, zero));
-            sums + Self(_mm512_alignr_epi32::<8>(sums.0, zero))
-        }
-    }
-
-    #[inline(always)]
-    fn last(self) -> Self {
-        // SAFETY: a `Vector` proves AVX-512.
-        Self(unsafe { _mm512_permutexvar_epi32(cast([15_u32; 16]), self.0) })
-    }
-}
-
-/// The whole list lives in four registers. Only [`Avx512::list`] makes one, so it proves AVX-512 too.
-pub struct List([__m512i; 4]);
-
-/// For each rank in the first vector, the permutation that moves it to the front.
-static TO_FRONT: Aligned<[[u8; 64]; 64]> = {
-    let mut table = [[0; 64]; 64];
-    let mut i = 0;
-    while i < 64 * 64 {
-        let (rank, to) = (i / 64, i % 64);
-        table[rank][to] = if to == 0 { rank } else { to - (to <= rank) as usize } as u8;
-        i += 1;
-    }
-    Aligned(table)
-};
-
-/// The permutations that move the first 0 to 64 bytes of a vector up by one. Index -1 picks the last byte
-/// of the vector before. The unused entries spare a bounds check.
-static SHIFTS: Aligned<[[u8; 64]; 128]> = {
-    let mut table = [[0; 64]; 128];
-    let mut i = 0;
-    while i < 65 * 64 {
-        let (moved, to) = (i / 64, i % 64);
-        table[moved][to] = (to as u8).wrapping_sub((to < moved) as u8);
-        i += 1;
-    }
-    Aligned(table)
-};
-
-/// For each rank, where in [`SHIFTS`] the shift of each vector of the list starts.
-static SHIFTS_FOR: [[u16; 4]; 256] = {
-    let mut table = [[0; 4]; 256];
-    let mut i = 0;
-    while i < 256 * 4 {
-        let moved = (i / 4 + 1_usize).saturating_sub(i % 4 * 64);
-        table[i / 4][i % 4] = if moved < 64 { moved as u16 } else { 64 } * 64;
-        i += 1;
-    }
-    table
-};
-
-/// If at least one rank in this many is beyond the first vector, a branch on that is missed too often.
-const OFTEN: usize = 4;
-
-impl List {
-    #[inline(always)]
-    fn take_near(&mut self, rank: u8) -> u8 {
-        // SAFETY: `self` proves AVX-512.
-        unsafe {
-            self.0[0] = _mm512_permutexvar_epi8(cast(TO_FRONT.0[usize::from(rank % 64)]), self.0[0]);
-            _mm512_cvtsi512_si32(self.0[0]) as u8
-        }
-    }
-
-    #[inline(always)]
-    fn take_any(&mut self, rank: u8) -> u8 {
-        let ([a, b, c, d], starts) = (self.0, &SHIFTS_FOR[usize::from(rank)]);
-        let shift =
-            |i: usize| cast(*window::<64, _>(SHIFTS.0.as_flattened(), usize::from(starts[i]) & (127 * 64)));
-        // SAFETY: `self` proves AVX-512.
-        unsafe {
-            let rank = _mm512_set1_epi8(rank as i8);
-            let (low, high) = (_mm512_permutex2var_epi8(a, rank, b), _mm512_permutex2var_epi8(c, rank, d));
-            let byte = _mm512_mask_blend_epi8(_mm512_movepi8_mask(rank), low, high);
-            self.0 = [
-                _mm512_mask_permutexvar_epi8(byte, !1, shift(0), a),
-                _mm512_permutex2var_epi8(b, shift(1), a),
-                _mm512_permutex2var_epi8(c, shift(2), b),
-                _mm512_permutex2var_epi8(d, shift(3), c),
-            ];
-            _mm512_cvtsi512_si32(byte) as u8
-        }
-    }
-}
-
-impl MtfList for List {
-    #[inline(always)]
-    fn take_all(&mut self, ranks: &mut [u8], far: Far) {
-        let mut list = List(self.0);
-        if far.from_16 == 0 {
-            // SAFETY: `self` proves AVX-512.
-            unsafe {
-                let mut low = _mm512_castsi512_si128(list.0[0]);
-                for slot in ranks {
-                    low = _mm_shuffle_epi8(
-                        low,
-                        cast(*window::<16, _>(&TO_FRONT.0[usize::from(*slot % 64)], 0)),
-                    );
-                    *slot = _mm_cvtsi128_si32(low) as u8;
-                }
-                list.0[0] = _mm512_inserti32x4::<0>(list.0[0], low);
-            }
-        } else if far.from_64 * OFTEN < ranks.len() {
-            for slot in ranks {
-                *slot = if *slot < 64 { list.take_near(*slot) } else { list.take_any(*slot) };
-            }
-        } else {
-            for slot in ranks {
-                *slot = list.take_any(*slot);
-            }
-        }
-        *self = list;
     }
 }

@@ -1,0 +1,149 @@
+//! Kernels for AVX2 with BMI2: Intel since Haswell, AMD since Excavator.
+
+mod list;
+mod vector;
+
+use std::arch::x86_64::*;
+
+use bytemuck::cast;
+
+use super::portable::finish_partition;
+use super::{Kernels, Spill, Split, Words};
+use crate::memory::window;
+use list::List;
+use vector::{SELECTED_LANES, Vector};
+
+/// Proof that the processor has AVX2, BMI1, BMI2, LZCNT, MOVBE and POPCNT.
+#[derive(Clone, Copy, Debug)]
+pub struct Avx2(());
+
+impl Avx2 {
+    pub fn detect() -> Option<Self> {
+        let supported = is_x86_feature_detected!("avx2")
+            && is_x86_feature_detected!("bmi1")
+            && is_x86_feature_detected!("bmi2")
+            && is_x86_feature_detected!("lzcnt")
+            && is_x86_feature_detected!("movbe")
+            && is_x86_feature_detected!("popcnt");
+        supported.then_some(Self(()))
+    }
+
+    #[inline(always)]
+    fn equal_bits(self, a: __m256i, b: __m256i) -> u32 {
+        // SAFETY: `self` proves AVX2.
+        unsafe { _mm256_movemask_epi8(_mm256_cmpeq_epi8(a, b)) as u32 }
+    }
+}
+
+impl Kernels for Avx2 {
+    type List = List;
+    type Words = Vector;
+
+    #[inline(always)]
+    fn run<R>(self, work: impl FnOnce() -> R) -> R {
+        #[target_feature(enable = "avx2,bmi1,bmi2,lzcnt,movbe,popcnt")]
+        fn enabled<R>(work: impl FnOnce() -> R) -> R {
+            work()
+        }
+        // A function with the baseline's features cannot inline `enabled`, so this keeps it apart.
+        #[inline(never)]
+        fn apart<R>(_: Avx2, work: impl FnOnce() -> R) -> R {
+            // SAFETY: the `Avx2` proves that `detect` found each of these features.
+            unsafe { enabled(work) }
+        }
+        apart(self, work)
+    }
+
+    #[inline(always)]
+    fn equal_mask(self, a: &[u8; 64], b: &[u8; 64]) -> u64 {
+        let (a, b): ([__m256i; 2], [__m256i; 2]) = (cast(*a), cast(*b));
+        u64::from(self.equal_bits(a[0], b[0])) | u64::from(self.equal_bits(a[1], b[1])) << 32
+    }
+
+    #[inline(always)]
+    fn less_mask(self, a: &[u8; 64], b: &[u8; 64]) -> u64 {
+        let (x, y): ([__m256i; 2], [__m256i; 2]) = (cast(*a), cast(*b));
+        // SAFETY: `self` proves AVX2.
+        let larger = unsafe { [_mm256_max_epu8(x[0], y[0]), _mm256_max_epu8(x[1], y[1])] };
+        !self.equal_mask(a, &cast(larger))
+    }
+
+    #[inline(always)]
+    fn common_prefix(self, a: &[u8; 32], b: &[u8; 32]) -> usize {
+        self.equal_bits(cast(*a), cast(*b)).trailing_ones() as usize
+    }
+
+    #[inline(always)]
+    fn shared_prefix<'a>(self, first: &[u8; 32], others: impl Iterator<Item = &'a [u8; 32]>) -> usize {
+        let zero = self.splat(0).0;
+        let mut differences = zero;
+        for other in others {
+            // SAFETY: `self` proves AVX2.
+            differences =
+                unsafe { _mm256_or_si256(differences, _mm256_xor_si256(cast(*first), cast(*other))) };
+        }
+        self.equal_bits(differences, zero).trailing_ones() as usize
+    }
+
+    #[inline(always)]
+    fn partition(self, keys: &mut [u32], values: &mut [u32], pivot: u32, spill: &mut Spill) -> Split {
+        assert!(keys.len() == values.len() && spill.holds(keys.len()));
+        let mut split = Split::default();
+        for at in (0..keys.len() & !7).step_by(8) {
+            // SAFETY: `self` proves AVX2. Each access covers 8 items from `at` or from a count in
+            // `split`, which is at most `at`; `at + 8 <= keys.len()`, and no slice is shorter.
+            unsafe {
+                let key = _mm256_loadu_si256(keys.as_ptr().add(at).cast());
+                let value = _mm256_loadu_si256(values.as_ptr().add(at).cast());
+                let pivot = _mm256_set1_epi32(pivot as i32);
+                let equal = _mm256_movemask_ps(cast(_mm256_cmpeq_epi32(key, pivot))) as u8;
+                let at_most = _mm256_cmpeq_epi32(_mm256_min_epu32(key, pivot), key);
+                let greater = !(_mm256_movemask_ps(cast(at_most)) as u8);
+                let less = !(equal | greater);
+                macro_rules! append {
+                    ($to:expr, $part:ident, $vector:expr) => {
+                        let lanes = cast([SELECTED_LANES[usize::from($part)], [0; 8]]);
+                        let packed = _mm256_permutevar8x32_epi32($vector, _mm256_cvtepu8_epi32(lanes));
+                        _mm256_storeu_si256($to.as_mut_ptr().add(split.$part).cast(), packed);
+                    };
+                }
+                append!(keys, less, key);
+                append!(values, less, value);
+                append!(spill.equal_values, equal, value);
+                append!(spill.greater_keys, greater, key);
+                append!(spill.greater_values, greater, value);
+                split.less += less.count_ones() as usize;
+                split.equal += equal.count_ones() as usize;
+                split.greater += greater.count_ones() as usize;
+            }
+        }
+        finish_partition(keys, values, pivot, spill, split)
+    }
+
+    #[inline(always)]
+    fn prefetch<T>(self, items: &[T], index: usize) {
+        // SAFETY: SSE is part of x86-64, and a prefetch accesses nothing.
+        unsafe { _mm_prefetch::<_MM_HINT_T0>(items.as_ptr().wrapping_add(index).cast()) }
+    }
+
+    #[inline(always)]
+    fn load(self, words: &[u32]) -> Vector {
+        Vector(cast(*window::<8, _>(words, 0)))
+    }
+
+    #[inline(always)]
+    fn splat(self, word: u32) -> Vector {
+        Vector(cast([word; 8]))
+    }
+
+    #[inline(always)]
+    fn ramp(self, first: u32, step: u32, to: &mut [u32; 8]) {
+        (self.splat(first) + self.load(&std::array::from_fn::<_, 8, _>(|i| i as u32 * step))).store(to);
+    }
+
+    #[inline(always)]
+    fn list(self, order: &[u8; 256]) -> List {
+        let tail: [__m256i; 8] = cast(*order);
+        List { head: cast(tail[0]), tail }
+    }
+}
