@@ -17,7 +17,7 @@ from statistics import median
 
 import indexed_bzip2
 
-READS, READ_LEN, ROUNDS = 200, 4096, 3
+READS, READ_LEN, ROUNDS = 50, 4096, 3
 
 
 def rival(path: str, threads: int) -> tuple[float, float, int]:
