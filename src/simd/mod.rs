@@ -86,6 +86,7 @@ pub trait MtfList {
 
 /// At most how many ranks are that high or higher, so that a list can pick its quickest loop.
 #[derive(Clone, Copy)]
+#[cfg_attr(any(not(target_arch = "x86_64"), pibz_portable), allow(dead_code, reason = "one loop serves all"))]
 pub struct Far {
     pub from_16: usize,
     pub from_64: usize,
