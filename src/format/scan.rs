@@ -1,8 +1,8 @@
 //! Finds the block magic at any bit offset. A hit is only a guess: blocks may contain the magic.
 //!
 //! At any alignment the magic covers five whole bytes, and so one pair of bytes that starts at a
-//! multiple of four. One table lookup per four bytes therefore rules out nearly all the input, faster
-//! than vector compares against the eight alignments would.
+//! multiple of four. One table lookup per four bytes therefore rules out nearly all the input, on any
+//! processor.
 
 use super::{BLOCK_MAGIC, MAGIC_BITS};
 

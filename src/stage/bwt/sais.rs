@@ -181,8 +181,8 @@ fn rank_stretches<S: Symbol>(text: &[S], alphabet: usize, valleys: &Valleys, ord
     count as usize
 }
 
-/// Does the same into `ranks` with a hash table, unless too many stretches differ. That is several times
-/// as fast on the repetitive texts which the lazy sort gives up on.
+/// Does the same into `ranks` with a hash table, unless too many stretches differ. That is quicker
+/// on the repetitive texts which the lazy sort gives up on.
 fn rank_few_stretches<S: Symbol>(text: &[S], valleys: &Valleys, ranks: &mut [u32]) -> Option<usize> {
     const SLOTS: usize = 1 << 14;
     const PROBES: usize = 32;
