@@ -105,7 +105,7 @@ impl Job<'_> {
             (_, Some(path)) => path.to_owned(),
             // Renaming must not replace a link such as /dev/stdout, nor a device such as /dev/null.
             (Destination::File(path), _) => match fs::metadata(path) {
-                Ok(metadata) if input::is_same(&metadata, &input.metadata) => path.clone(),
+                Ok(metadata) if input.is(&metadata) => path.clone(),
                 Ok(metadata) if let Some(stream) = input::standard_output_with(&metadata) => {
                     return Ok(Sink::Special(stream, path.clone()));
                 }

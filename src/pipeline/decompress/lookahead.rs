@@ -34,7 +34,7 @@ const FULL_BLOCK: u64 = 2 * MAX_BLOCK as u64;
 const WASTE_SHARE: u64 = 8;
 /// A magic this few bits after another may well be the first block's byte map, and so is no sign that
 /// that block has arrived.
-const HEADER_BITS: u64 = 512;
+const TOO_NEAR: u64 = 512;
 /// How long to wait for the rest of a block before the serial decoder takes it on.
 const PATIENCE: Duration = Duration::from_millis(2);
 
@@ -178,7 +178,7 @@ impl Lookahead {
             }
             let allowed = LONGEST_BLOCK + self.jobs.len() as u64 * MAX_BLOCK as u64;
             let has_all =
-                window.magics.back().is_some_and(|&last| last.saturating_sub(HEADER_BITS) >= self.horizon);
+                window.magics.back().is_some_and(|&last| last.saturating_sub(TOO_NEAR) >= self.horizon);
             if has_all || window.has_ended() || window.weight_ahead() > allowed {
                 break;
             }
@@ -198,7 +198,7 @@ impl Lookahead {
             let (blocks, end) = ((i + 1 - first) as u64, magics.get(i + 1).map_or(input_end, |&next| next));
             blocks * (WORK_PER_BLOCK + self.typical_len) + (end - first_bit) / 2 >= WORK_PER_JOB
         })?;
-        let beyond = magics.get(magics.partition_point(|&magic| magic < magics[last] + HEADER_BITS)).copied();
+        let beyond = magics.get(magics.partition_point(|&magic| magic < magics[last] + TOO_NEAR)).copied();
         let last_bit =
             beyond.or_else(|| (window.has_ended() || window.ends_in_trailer()).then_some(input_end))?;
         Some((magics.range(first..=last).copied().collect(), window.share(first_bit, last_bit)))
