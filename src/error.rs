@@ -40,14 +40,14 @@ pub enum Error {
     },
 
     /// The input breaks the format or fails a check.
-    #[error("damaged data near byte {}, in the block that starts at byte {}: {damage}", bit_offset / 8, block_bit_offset / 8)]
+    #[error("damaged data near byte {}, in the part that starts at byte {}: {damage}", bit_offset / 8, block_bit_offset / 8)]
     #[non_exhaustive]
     Damaged {
         /// What is wrong.
         damage: Damage,
         /// How many bits of the input had been read when it was noticed.
         bit_offset: u64,
-        /// Where the block, or the trailer of the stream, starts.
+        /// Where the block starts; or the header, trailer or trailing data, if the damage lies there.
         block_bit_offset: u64,
     },
 
@@ -145,6 +145,13 @@ pub enum Damage {
         /// The CRC folded from the blocks.
         computed: u32,
     },
+    /// A stream is followed by another, whose header is wrong.
+    #[error("a further stream has a damaged header")]
+    Header,
+    /// Something other than zeros follows the last stream, which
+    /// [`Options::strict`](crate::Options::strict) forbids.
+    #[error("something other than zeros follows the last stream")]
+    TrailingData,
 }
 
 impl Error {

@@ -26,7 +26,7 @@ pub fn compress(bytes: &[u8], options: &Options) -> Result<Vec<u8>> {
     Ok(encoder.finish()?)
 }
 
-/// Decompresses all the streams in `bytes`, and ignores anything else after them.
+/// Decompresses all the streams in `bytes`, and ignores anything else after them: see [`Options::strict`].
 /// For data you do not trust, set [`Options::max_output`].
 ///
 /// ```

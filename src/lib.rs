@@ -50,6 +50,7 @@ pub use decoder::Decoder;
 pub use encoder::Encoder;
 pub use error::{Damage, Error, Result};
 pub use format::index::{BlockEntry, Index, StreamEntry};
+pub use format::tail::Tail;
 pub use functions::{
     compress, compress_pipe, compress_stream, decompress, decompress_pipe, decompress_stream,
 };

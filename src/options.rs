@@ -6,6 +6,7 @@ use std::sync::{Arc, OnceLock};
 
 use crate::error::{Error, Result};
 use crate::format::MAX_LEVEL;
+use crate::format::tail::Scrutiny;
 use crate::resources::Resources;
 
 /// How far a job has come.
@@ -33,6 +34,7 @@ pub struct Options {
     pub(crate) extreme: bool,
     pub(crate) index: bool,
     max_output: u64,
+    pub(crate) scrutiny: Scrutiny,
     pub(crate) resources: Resources,
     progress: Option<Arc<dyn Fn(Progress) + Send + Sync>>,
     /// Where the pipeline keeps the threads and buffers that clones of these options share.
@@ -46,6 +48,7 @@ impl Default for Options {
             extreme: false,
             index: false,
             max_output: u64::MAX,
+            scrutiny: Scrutiny::default(),
             resources: Resources::default(),
             progress: None,
             shared: None,
@@ -97,6 +100,28 @@ impl Options {
     /// ```
     pub fn max_output(self, bytes: u64) -> Self {
         Self { max_output: bytes, ..self }
+    }
+
+    /// Makes anything but zeros after the last stream an error, [`Damage::TrailingData`](crate::Damage).
+    /// The input is then read to its end.
+    ///
+    /// Otherwise such data is ignored, as bzip2 ignores it, unless it is plainly a stream with a damaged header.
+    ///
+    /// ```
+    /// let options = pibz::Options::new().strict(true);
+    /// let packed = pibz::compress(b"hello", &options)?;
+    /// assert!(pibz::decompress(&[&packed[..], &[0; 512]].concat(), &options).is_ok());
+    /// assert!(pibz::decompress(&[&packed[..], b"junk"].concat(), &options).is_err());
+    /// # Ok::<(), pibz::Error>(())
+    /// ```
+    pub fn strict(self, strict: bool) -> Self {
+        Self { scrutiny: Scrutiny { strict, ..self.scrutiny }, ..self }
+    }
+
+    /// Reads up to so many bytes of what follows the last stream, to tell in
+    /// [`Summary::tail`](crate::Summary::tail) whether blocks are hidden there. The default is 0.
+    pub fn examine_tail(self, bytes: u64) -> Self {
+        Self { scrutiny: Scrutiny { reach: bytes, ..self.scrutiny }, ..self }
     }
 
     /// Decodes each block as soon as it is compressed, and fails with [`Error::Internal`] unless that
@@ -157,6 +182,8 @@ impl fmt::Debug for Options {
             .field("threads", &self.resources.threads)
             .field("memory_limit", &self.resources.memory_limit)
             .field("max_output", &self.max_output)
+            .field("strict", &self.scrutiny.strict)
+            .field("examine_tail", &self.scrutiny.reach)
             .field("verify", &self.resources.verify)
             .field("index", &self.index)
             .finish_non_exhaustive()

@@ -7,6 +7,7 @@ use std::io::{Read, Write};
 use crate::block::header::Part;
 use crate::error::{Error, Result};
 use crate::format::index::{HEADER_BITS, TRAILER_BITS};
+use crate::format::tail::{Scrutiny, Tail};
 use crate::format::{BLOCK_MAGIC, END_MAGIC, MAGIC_BITS, MAX_TABLES, block_limit};
 use crate::pipeline::decompress::blocks::{Blocks, Step};
 use crate::pipeline::engine::Engine;
@@ -14,6 +15,8 @@ use crate::stage::huffman::lengths::fullness;
 
 /// Long lists are broken into lines of this many items.
 const PER_LINE: usize = 32;
+/// How far trailing data is searched for blocks. It might never end.
+const TAIL_REACH: u64 = 256 << 20;
 
 /// Describes every field of `reader` to `writer`, with its offset and size in bits. If the data is
 /// damaged, the description goes up to the fault, and the error says what that is.
@@ -29,6 +32,7 @@ const PER_LINE: usize = 32;
 /// ```
 pub fn inspect(reader: impl Read, mut writer: impl Write) -> Result<()> {
     let (mut blocks, mut page) = (Blocks::scanning(Engine::new(1), reader), Page::default());
+    blocks.set_scrutiny(Scrutiny { strict: false, reach: TAIL_REACH });
     page.text = format!("{:>12} {:>9}  field\n", "bit offset", "bits");
     loop {
         let start = blocks.place().bit;
@@ -177,8 +181,10 @@ impl Page {
                 );
                 self.field(Kind::Headers, end, "  padding", "to the next byte");
             }
-            Step::End { trailing_data } => {
-                if *trailing_data {
+            Step::End { trailing_data, tail } => {
+                if *tail == Some(Tail::Blocks) {
+                    self.line(end, "trailing data", "is ignored, but more blocks follow in it");
+                } else if *trailing_data {
                     self.line(end, "trailing data", "is not bzip2, and is ignored");
                 }
                 let _ = writeln!(self.text, "\n{:>12} {:>9}  spent on", "bits", "share");

@@ -59,8 +59,8 @@ pub fn recover(
                 summary.blocks += 1;
                 continue;
             }
-            Ok(Step::End { trailing_data: false }) => break,
-            Ok(Step::End { trailing_data: true }) => Error::NotBzip2,
+            Ok(Step::End { trailing_data: false, .. }) => break,
+            Ok(Step::End { trailing_data: true, .. }) => Error::NotBzip2,
             Ok(step) => {
                 summary.streams += u64::from(matches!(step, Step::StreamEnd(_)));
                 // The level may be damaged too, and no block is lost for that.

@@ -9,6 +9,7 @@ use std::sync::Arc;
 use crate::block::plain::{Cursor, Store, Stored};
 use crate::error::{Damage, Error, Result};
 use crate::format::index::{Index, StreamEntry};
+use crate::format::tail::Tail;
 use crate::options::Options;
 use crate::pipeline::decompress::blocks::{Blocks, Place, Step};
 use crate::pipeline::decompress::lookahead::Found;
@@ -54,6 +55,7 @@ pub struct SeekDecoder<R: Read + Seek> {
     index: Index,
     frontier: Option<Place>,
     index_was_given: bool,
+    tail: Option<Tail>,
     /// Most recently used first.
     cache: VecDeque<Cached>,
     /// The offset of the next byte to be read.
@@ -76,13 +78,16 @@ impl<R: Read + Seek> SeekDecoder<R> {
     /// A decoder with these options and no index. It fails if the memory limit is too low.
     pub fn with_options(reader: R, options: &Options) -> Result<Self> {
         let engine = Engine::for_options(options)?;
+        let mut blocks = Blocks::seekable(engine.clone(), reader);
+        blocks.set_scrutiny(options.scrutiny);
         Ok(Self {
-            blocks: Blocks::seekable(engine.clone(), reader),
+            blocks,
             engine,
             options: options.clone(),
             index: Index::default(),
             frontier: Some(Place::default()),
             index_was_given: false,
+            tail: None,
             cache: VecDeque::new(),
             position: 0,
             cursor: Cursor::default(),
@@ -96,7 +101,7 @@ impl<R: Read + Seek> SeekDecoder<R> {
     /// Should a block later turn out not to be where the index says, the index is dropped then.
     pub fn set_index(&mut self, index: Index) -> Result<()> {
         index.check(self.blocks.borrow_reader())?;
-        self.replace_index(index, None);
+        self.replace_index(Some(index));
         Ok(())
     }
 
@@ -104,6 +109,12 @@ impl<R: Read + Seek> SeekDecoder<R> {
     pub fn index(&mut self) -> Result<&Index> {
         self.explore(u64::MAX)?;
         Ok(&self.index)
+    }
+
+    /// What follows the last stream, as in [`Summary::tail`](crate::Summary::tail). It completes the index first.
+    pub fn tail(&mut self) -> Result<Option<Tail>> {
+        self.explore(u64::MAX)?;
+        Ok(self.tail)
     }
 
     /// Writes a range of the contents, cut short at their end, and returns its length.
@@ -148,8 +159,11 @@ impl<R: Read + Seek> SeekDecoder<R> {
         writer.flush().map_err(Error::Write)
     }
 
-    fn replace_index(&mut self, index: Index, frontier: Option<Place>) {
-        (self.index, self.frontier, self.index_was_given) = (index, frontier, frontier.is_none());
+    /// Even after a given index, the tail is left to explore.
+    fn replace_index(&mut self, given: Option<Index>) {
+        self.index_was_given = given.is_some();
+        self.index = given.unwrap_or_default();
+        self.frontier = Some(Place { bit: self.index.compressed_size() * 8, stream: None });
         self.cache.clear();
         self.cursor_offset = None;
     }
@@ -209,6 +223,7 @@ impl<R: Read + Seek> SeekDecoder<R> {
                     let end = self.blocks.place().bit / 8;
                     self.index.add_stream(StreamEntry { level: stream.level, blocks: stream.blocks, end });
                 }
+                Step::End { tail, .. } => self.tail = tail,
                 _ => {}
             }
             self.frontier = Some(self.blocks.place()).filter(|_| !matches!(step, Step::End { .. }));
@@ -237,7 +252,7 @@ impl<R: Read + Seek> SeekDecoder<R> {
                 self.options.report(found.end / 8, entry.offset + entry.len);
             }
             Ok(_) | Err(Error::Damaged { damage: Damage::Magic, .. }) if self.index_was_given => {
-                self.replace_index(Index::default(), Some(Place::default()));
+                self.replace_index(None);
             }
             Ok(_) => return Err(Error::Read(io::Error::other("the archive changed while it was open"))),
             Err(error) => return Err(error),

@@ -11,6 +11,7 @@ use super::seek::half_open;
 use crate::error::{Error, Result};
 use crate::format::LONGEST_BLOCK;
 use crate::format::index::BlockEntry;
+use crate::format::tail::Tail;
 use crate::options::Options;
 use crate::pipeline::decompress::blocks::{Blocks, Place, Step};
 use crate::pipeline::engine::Engine;
@@ -28,6 +29,8 @@ pub struct Split {
     pub blocks: Vec<BlockEntry>,
     /// If the archive's streams end after these blocks and something else follows, the byte at which it starts.
     pub trailing_data_at: Option<u64>,
+    /// What that is, as in [`Summary::tail`](crate::Summary::tail).
+    pub tail: Option<Tail>,
 }
 
 /// Writes the contents of the blocks whose magic starts in this `range` of bytes of the archive, which is
@@ -55,21 +58,23 @@ pub fn decompress_split(
     let len = blocks.borrow_reader().seek(std::io::SeekFrom::End(0)).map_err(Error::Read)?;
     let (start, end) = half_open(range);
     let bits = start.min(len).saturating_mul(8)..end.min(len).saturating_mul(8);
-    let (mut entries, mut trailing_data_at) = (Vec::<BlockEntry>::new(), None);
+    let mut split = Split::default();
     let first = if start == 0 { Some(Place::default()) } else { find_first(&mut blocks, &bits)? };
     if let Some(first) = first {
         blocks.jump(first)?;
         blocks.look_ahead_to(bits.end);
         blocks.stop_at(bits.end);
+        blocks.set_scrutiny(options.scrutiny);
         loop {
             match blocks.step()? {
                 Step::Block(found) => {
-                    let entry = found.entry(entries.last().map_or(0, |last| last.offset + last.len));
+                    let entry = found.entry(split.blocks.last().map_or(0, |last| last.offset + last.len));
                     blocks.write_block(&found, entry.offset, &mut writer, options)?;
-                    entries.push(entry);
+                    split.blocks.push(entry);
                 }
-                Step::End { trailing_data } => {
-                    trailing_data_at = trailing_data.then(|| blocks.place().bit / 8);
+                Step::End { trailing_data, tail } => {
+                    split.tail = tail;
+                    split.trailing_data_at = trailing_data.then(|| blocks.place().bit / 8);
                     break;
                 }
                 Step::Beyond => break,
@@ -78,7 +83,7 @@ pub fn decompress_split(
         }
     }
     writer.flush().map_err(Error::Write)?;
-    Ok(Split { blocks: entries, trailing_data_at })
+    Ok(split)
 }
 
 /// The first place at or after the start of the range, unless the data ends before that.
@@ -172,7 +177,7 @@ fn follow(blocks: &mut Blocks<impl Read + Seek>, from: Place, start: u64) -> Res
             return Ok(Trail::Leads(first));
         }
         match blocks.skim() {
-            Ok(Step::End { trailing_data }) if !trailing_data || place.bit >= proven_at => {
+            Ok(Step::End { trailing_data, .. }) if !trailing_data || place.bit >= proven_at => {
                 return Ok(Trail::Leads(first));
             }
             Ok(Step::End { .. }) => return Ok(Trail::Broken(None)),

@@ -14,6 +14,7 @@ pub mod index;
 pub mod randomised;
 pub mod scan;
 pub mod stream;
+pub mod tail;
 
 /// π in binary-coded decimal, which starts each block.
 pub const BLOCK_MAGIC: u64 = 0x3141_5926_5359;

@@ -1,6 +1,7 @@
 //! What a job has done.
 
 use crate::format::index::{BlockEntry, Index, StreamEntry};
+use crate::format::tail::Tail;
 use crate::options::Options;
 
 /// The outcome of compressing or decompressing.
@@ -17,6 +18,8 @@ pub struct Summary {
     pub blocks: u64,
     /// Whether something that is not bzip2 data follows the last stream, from `bytes_in` on.
     pub trailing_data: bool,
+    /// What that is, if [`Options::examine_tail`] or [`Options::strict`] let enough of it be read.
+    pub tail: Option<Tail>,
     /// Where the blocks lie, if [`Options::index`] asked for that.
     pub index: Option<Index>,
 }

@@ -13,6 +13,7 @@ mod recover;
 mod round_trip;
 mod seek;
 mod split;
+mod tail;
 mod transform;
 
 use pibz::{Index, Options};

@@ -35,7 +35,9 @@ pub struct Decompressor<R: Read> {
 
 impl<R: Read> Decompressor<R> {
     pub fn new(engine: Arc<Engine>, feed: Feed<ChunkReader<R>>, options: &Options) -> Self {
-        let (blocks, summary) = (Blocks::new(engine, feed), Summary::new(options));
+        let mut blocks = Blocks::new(engine, feed);
+        blocks.set_scrutiny(options.scrutiny);
+        let summary = Summary::new(options);
         Self { blocks, options: options.clone(), cursor: Cursor::default(), summary, ended: false }
     }
 
@@ -68,7 +70,11 @@ impl<R: Read> Decompressor<R> {
                         end: summary.bytes_in,
                     });
                 }
-                Step::End { trailing_data } => (summary.trailing_data, self.ended) = (trailing_data, true),
+                Step::End { trailing_data, tail } => {
+                    summary.trailing_data = trailing_data;
+                    summary.tail = tail;
+                    self.ended = true;
+                }
             }
             self.options.report(summary.bytes_in, summary.bytes_out);
         }

@@ -9,8 +9,9 @@ use super::window::Window;
 use crate::block::header::{Fault, Observer, Part};
 use crate::block::plain::Store;
 use crate::error::{Damage, Error, Result};
-use crate::format::bit_reader::{BitReader, EndOfInput};
+use crate::format::bit_reader::{BitReader, EndOfInput, Supply};
 use crate::format::stream::{self, Header};
+use crate::format::tail::{Examiner, Scrutiny, Tail};
 use crate::format::{BLOCK_MAGIC, END_MAGIC, MAX_LEVEL, block_limit, crc};
 use crate::options::Options;
 use crate::pipeline::engine::Engine;
@@ -61,6 +62,7 @@ pub enum Step {
     /// No more streams follow.
     End {
         trailing_data: bool,
+        tail: Option<Tail>,
     },
 }
 
@@ -81,6 +83,7 @@ pub struct Blocks<R: Read> {
     input: BitReader<Window<R>>,
     place: Place,
     stop: u64,
+    scrutiny: Scrutiny,
     lookahead: Lookahead,
     /// Holds the last block, if it was decoded on this thread.
     own_store: Option<Loan<Store>>,
@@ -96,10 +99,16 @@ impl<R: Read> Blocks<R> {
             input,
             place: Place::default(),
             stop: u64::MAX,
+            scrutiny: Scrutiny::default(),
             lookahead,
             own_store: None,
             displaced: false,
         }
+    }
+
+    /// Sets how closely to look at what follows the last stream.
+    pub fn set_scrutiny(&mut self, scrutiny: Scrutiny) {
+        self.scrutiny = scrutiny;
     }
 
     /// The reader, which must not have been given a thread.
@@ -177,6 +186,10 @@ impl<R: Read> Blocks<R> {
         let step = self.read_part(block);
         let (position, window) = (self.input.position(), self.input.supply_mut());
         match step {
+            Ok(Step::End { .. }) if patient => {
+                self.examine_tail().map(|tail| Some(Step::End { trailing_data: true, tail }))
+            }
+            Ok(Step::End { .. }) => Ok(None),
             Ok(step) => Ok(Some(step)),
             Err(Halt::Error(error)) => Err(error),
             Err(Halt::Fault(Fault::Damage(damage))) => {
@@ -189,11 +202,28 @@ impl<R: Read> Blocks<R> {
                     Err(error)
                 }
                 None if self.place.stream.is_none() && start > 0 && window.end() * 8 == start => {
-                    Ok(Some(Step::End { trailing_data: false }))
+                    Ok(Some(Step::End { trailing_data: false, tail: None }))
                 }
                 None => Err(Error::Truncated { offset: window.end() }),
             },
         }
+    }
+
+    fn examine_tail(&mut self) -> Result<Option<Tail>> {
+        let mut examiner = Examiner::new(self.place.bit / 8, self.scrutiny);
+        let window = self.input.supply_mut();
+        let mut passed = self.place.bit / 8 - window.go_to(self.place.bit);
+        loop {
+            examiner.show(&window.piece()[std::mem::take(&mut passed) as usize..]);
+            if examiner.has_seen_enough() || window.advance().is_err() {
+                break;
+            }
+        }
+        let failure = window.failure().filter(|_| !examiner.has_seen_enough());
+        let piece_start = window.go_to(self.place.bit);
+        self.input.restart(piece_start);
+        self.displaced |= failure.is_some();
+        failure.map_or_else(|| examiner.verdict(), Err)
     }
 
     fn go_to(&mut self, bit: u64) -> Result<(), EndOfInput> {
@@ -215,7 +245,7 @@ impl<R: Read> Blocks<R> {
                     Ok(self.arrive(Some(Stream { level, crc: Some(0), blocks: 0 }), Step::StreamStart(level)))
                 }
                 Header::Foreign if self.place.bit == 0 => Err(Halt::Error(Error::NotBzip2)),
-                Header::Foreign => Ok(Step::End { trailing_data: true }),
+                Header::Foreign => Ok(Step::End { trailing_data: true, tail: None }),
             };
         };
         match self.input.take_magic()? {

@@ -1,0 +1,131 @@
+//! Judges the *tail*: whatever follows the last stream, and does not start with a header.
+//!
+//! bzip2 ignores a tail. But one flipped bit in a header makes a tail of all later streams, so it pays to look:
+//!
+//! ```text
+//! CZh9 1AY&SY ...        a magic after four bytes: a damaged header, which is always an error
+//! 0000 ... 1AY&SY ...    a magic anywhere else: Tail::Blocks
+//! ```
+
+use super::scan::Scanner;
+use super::{BLOCK_MAGIC, END_MAGIC};
+use crate::error::{Damage, Error, Result};
+
+const HEADER_LEN: usize = 4;
+/// A header, and the magic after it.
+const OPENING_LEN: usize = 10;
+
+/// What follows the last stream. [`Options::examine_tail`](crate::Options::examine_tail) asks for this.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Tail {
+    /// Nothing but zeros, as tapes and tar add them.
+    Zeros,
+    /// Other data, with no sign of bzip2 in it.
+    Garbage,
+    /// More blocks, or what is left of them: contents are probably missing, and
+    /// [`recover`](crate::recover) saves those that are intact.
+    Blocks,
+}
+
+/// How closely to look at a tail. The default looks only for a damaged header.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Scrutiny {
+    /// Whether anything but zeros is damage.
+    pub strict: bool,
+    /// How many bytes may be read to find out what the tail is.
+    pub reach: u64,
+}
+
+/// What the first bytes of a tail are.
+#[derive(PartialEq, Eq)]
+enum Opening {
+    DamagedHeader,
+    TooShortToTell,
+    Other,
+}
+
+/// Is shown a tail piece by piece. Its verdict does not depend on where the pieces end.
+pub struct Examiner {
+    scrutiny: Scrutiny,
+    /// The offset of the tail in the input.
+    start: u64,
+    /// How many of its bytes have been shown.
+    len: u64,
+    opening: Vec<u8>,
+    /// The offset in the input of the first byte that is not zero.
+    first_nonzero: Option<u64>,
+    block_magics: Scanner<BLOCK_MAGIC>,
+    end_magics: Scanner<END_MAGIC>,
+    has_magic: bool,
+}
+
+impl Examiner {
+    pub fn new(start: u64, scrutiny: Scrutiny) -> Self {
+        Self {
+            scrutiny,
+            start,
+            len: 0,
+            opening: Vec::new(),
+            first_nonzero: None,
+            block_magics: Scanner::new(start),
+            end_magics: Scanner::new(start),
+            has_magic: false,
+        }
+    }
+
+    pub fn show(&mut self, piece: &[u8]) {
+        self.opening.extend(piece.iter().take(OPENING_LEN - self.opening.len()));
+        let reach_left = self.reach().saturating_sub(self.len);
+        let in_reach = &piece[..reach_left.min(piece.len() as u64) as usize];
+        if self.first_nonzero.is_none() {
+            let at = in_reach.iter().position(|&byte| byte != 0);
+            self.first_nonzero = at.map(|at| self.start + self.len + at as u64);
+        }
+        self.block_magics.scan(in_reach, |_| self.has_magic = true);
+        self.end_magics.scan(in_reach, |_| self.has_magic = true);
+        self.len += piece.len() as u64;
+    }
+
+    /// Whether more of the tail could not change the verdict.
+    pub fn has_seen_enough(&self) -> bool {
+        match self.opening() {
+            Opening::DamagedHeader => true,
+            Opening::TooShortToTell => false,
+            Opening::Other if self.scrutiny.strict => self.first_nonzero.is_some(),
+            Opening::Other => self.has_magic || self.len > self.reach(),
+        }
+    }
+
+    /// What the tail is, once it has ended or enough has been seen. None if it is too long to say.
+    pub fn verdict(&self) -> Result<Option<Tail>> {
+        let damaged =
+            |damage, at: u64| Error::Damaged { damage, bit_offset: at * 8, block_bit_offset: self.start * 8 };
+        if self.opening() == Opening::DamagedHeader {
+            return Err(damaged(Damage::Header, self.start));
+        }
+        match self.first_nonzero {
+            Some(at) if self.scrutiny.strict => Err(damaged(Damage::TrailingData, at)),
+            _ if self.has_magic => Ok(Some(Tail::Blocks)),
+            _ if self.len > self.reach() => Ok(None),
+            Some(_) => Ok(Some(Tail::Garbage)),
+            None => Ok(Some(Tail::Zeros)),
+        }
+    }
+
+    fn reach(&self) -> u64 {
+        if self.scrutiny.strict { u64::MAX } else { self.scrutiny.reach }
+    }
+
+    fn opening(&self) -> Opening {
+        let after_header = self.opening.get(HEADER_LEN..).unwrap_or_default();
+        let could_be = |magic: u64| magic.to_be_bytes()[2..].starts_with(after_header);
+        if !could_be(BLOCK_MAGIC) && !could_be(END_MAGIC) {
+            Opening::Other
+        } else if self.opening.len() < OPENING_LEN {
+            Opening::TooShortToTell
+        } else {
+            Opening::DamagedHeader
+        }
+    }
+}
