@@ -39,6 +39,8 @@ pub struct Split {
 /// Beyond its own blocks, it reads one or two before the range. A stream's CRC is checked only if
 /// the whole stream is in the range, so it returns the blocks for the caller to check.
 ///
+/// A damaged block fails every range that it reaches into, since it may have swallowed a block's start there.
+///
 /// ```
 /// use std::io::Cursor;
 ///
@@ -59,7 +61,7 @@ pub fn decompress_split(
     let (start, end) = half_open(range);
     let bits = start.min(len).saturating_mul(8)..end.min(len).saturating_mul(8);
     let mut split = Split::default();
-    let first = if start == 0 { Some(Place::default()) } else { find_first(&mut blocks, &bits)? };
+    let first = if start == 0 { Some(Place::default()) } else { enter(&mut blocks, &bits, options)? };
     if let Some(first) = first {
         blocks.jump(first)?;
         blocks.look_ahead_to(bits.end);
@@ -86,8 +88,14 @@ pub fn decompress_split(
     Ok(split)
 }
 
-/// The first place at or after the start of the range, unless the data ends before that.
-type Entrance = Option<Place>;
+/// Where a trail from an anchor arrives.
+#[derive(Clone, Copy)]
+enum Entrance {
+    /// At the first place at or after the start of the range.
+    Range(Place),
+    /// At the end of the last stream, before the range.
+    Tail(Place),
+}
 
 /// What following the parts from some place showed.
 enum Trail {
@@ -96,14 +104,38 @@ enum Trail {
     Leads(Entrance),
 }
 
-fn find_first(blocks: &mut Blocks<impl Read + Seek>, range: &Range<u64>) -> Result<Entrance> {
-    if range.is_empty() || blocks.seek_magic(range.clone())?.is_none() {
-        return Ok(None);
+/// Where to start decoding, unless the range has nothing to give or to report.
+fn enter(
+    blocks: &mut Blocks<impl Read + Seek>,
+    range: &Range<u64>,
+    options: &Options,
+) -> Result<Option<Place>> {
+    // Even an empty range of a file of another format is no success.
+    let entrance = if range.is_empty() {
+        Entrance::Range(Place::default())
+    } else {
+        find_entrance(blocks, range.start)?
+    };
+    match entrance {
+        Entrance::Range(place) if range.contains(&place.bit) => Ok(Some(place)),
+        Entrance::Range(place) => {
+            // A damaged block may seem to end anywhere, so something must really start here.
+            blocks.jump(place)?;
+            blocks.stop_at(0);
+            blocks.step().map(|_| None)
+        }
+        Entrance::Tail(place) => {
+            let is_suspect = options.scrutiny.strict || blocks.seek_magic(range.clone())?.is_some();
+            Ok(is_suspect.then_some(place))
+        }
     }
+}
+
+fn find_entrance(blocks: &mut Blocks<impl Read + Seek>, range_start: u64) -> Result<Entrance> {
     // Look further and further back, from `PROOF` bits before the range. Within a stretch the earliest
     // magic goes first, since a block comes before whatever it contains.
-    let mut search = Search { blocks, start: range.start, effort: 0, damage: None };
-    let near = range.start.saturating_sub(PROOF);
+    let mut search = Search { blocks, start: range_start, effort: 0, damage: None };
+    let near = range_start.saturating_sub(PROOF);
     let (mut end, mut reach) = (near, PROOF);
     loop {
         let start = near.saturating_sub(reach);
@@ -115,21 +147,21 @@ fn find_first(blocks: &mut Blocks<impl Read + Seek>, range: &Range<u64>) -> Resu
         if let Some(first) = search.try_magics(start..end)? {
             return Ok(first);
         }
-        if start == 0 || reach >= LONGEST_BLOCK * 8 {
+        let has_met_magic = search.effort > 0;
+        if start == 0 || has_met_magic && reach >= LONGEST_BLOCK * 8 {
             break;
         }
         (end, reach) = (start, 2 * reach);
     }
-    // If damage lies just before the range, only nearer magics can lead into it.
+    // If damage lies just before the range, only nearer magics can lead into it. One that comes after
+    // the range's first byte cannot, since the damage may hide a block before it.
     if search.damage.is_some()
-        && let Some(first) = search.try_magics(near..range.end)?
+        && let Some(first) = search.try_magics(near..range_start + 8)?
     {
         return Ok(first);
     }
-    match search.try_from(Place::default())? {
-        Some(first) => Ok(first),
-        None => search.damage.map_or(Ok(None), Err),
-    }
+    let first = search.try_from(Place::default())?;
+    first.ok_or_else(|| search.damage.expect("only damage breaks the trail from the start"))
 }
 
 /// The search for an anchor. Each attempt gives the way into the range, if it finds one.
@@ -173,12 +205,12 @@ fn follow(blocks: &mut Blocks<impl Read + Seek>, from: Place, start: u64) -> Res
     loop {
         let place = blocks.place();
         first = first.or((place.bit >= start).then_some(place));
-        if first.is_some() && place.bit >= proven_at {
-            return Ok(Trail::Leads(first));
+        if let Some(first) = first.filter(|_| place.bit >= proven_at) {
+            return Ok(Trail::Leads(Entrance::Range(first)));
         }
         match blocks.skim() {
             Ok(Step::End { trailing_data, .. }) if !trailing_data || place.bit >= proven_at => {
-                return Ok(Trail::Leads(first));
+                return Ok(Trail::Leads(first.map_or(Entrance::Tail(place), Entrance::Range)));
             }
             Ok(Step::End { .. }) => return Ok(Trail::Broken(None)),
             Ok(_) => {}

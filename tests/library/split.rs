@@ -4,6 +4,7 @@ use std::io::Cursor;
 use std::sync::atomic::Ordering::Relaxed;
 
 use fastrand::Rng;
+use pibz::{Error, Tail};
 
 use crate::common::{inputs, oracle_compress};
 use crate::craft::{self, BLOCK_MAGIC, Block, END_MAGIC, field};
@@ -106,4 +107,49 @@ fn damage_anywhere_fails_some_range() {
             assert!((0..packed.len() as u64).step_by(size as usize).any(fails));
         }
     }
+}
+
+#[test]
+fn a_range_that_succeeds_despite_a_hole_has_lost_no_block() {
+    let packed = pibz::compress(&inputs::make(inputs::words, 1, 3_000_000), &threads(2).level(1)).unwrap();
+    let (index, mut rng, len) = (index_of(&packed), Rng::with_seed(3), packed.len() as u64);
+    for _ in 0..60 {
+        let hole_start = rng.u64(..len - 150_000);
+        let hole = hole_start..hole_start + rng.u64(100..150_000);
+        let mut damaged = packed.clone();
+        damaged[hole.start as usize..hole.end as usize].fill(0);
+
+        let start = rng.u64(hole.start..hole.end + 100_000);
+        let range = start..start + rng.u64(1..100_000);
+        let result =
+            pibz::decompress_split(Cursor::new(&damaged), range.clone(), std::io::sink(), &threads(1));
+        let starts = || index.blocks().iter().map(|block| block.bit_offset);
+        let is_clear_of_hole = starts().any(|bit| (hole.end..range.start).contains(&(bit / 8)));
+        match result {
+            Ok(split) => {
+                assert!(range.start >= hole.end, "{range:?} in {hole:?}");
+                let expected = starts().filter(|bit| range.contains(&(bit / 8)));
+                assert!(split.blocks.iter().map(|block| block.bit_offset).eq(expected));
+            }
+            Err(error) => assert!(!is_clear_of_hole, "{range:?} after {hole:?}: {error}"),
+        }
+    }
+}
+
+#[test]
+fn no_range_of_another_format_succeeds() {
+    let foreign = inputs::make(inputs::noise, 1, 300_000);
+    for range in [0..5, 7..7, 100..200, 200_000..250_000, 400_000..500_000] {
+        let result = pibz::decompress_split(Cursor::new(&foreign), range, std::io::sink(), &threads(1));
+        assert!(matches!(result, Err(Error::NotBzip2)));
+    }
+}
+
+#[test]
+fn a_range_with_blocks_behind_garbage_reports_them() {
+    let head = oracle_compress(b"one", 9);
+    let packed = [&head[..], &[0; 100], &oracle_compress(b"two", 9)].concat();
+    let options = threads(1).examine_tail(u64::MAX);
+    let split = pibz::decompress_split(Cursor::new(&packed), 100.., std::io::sink(), &options).unwrap();
+    assert_eq!((split.trailing_data_at, split.tail), (Some(head.len() as u64), Some(Tail::Blocks)));
 }
