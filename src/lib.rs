@@ -32,6 +32,7 @@ mod encoder;
 mod error;
 mod format;
 mod functions;
+mod limits;
 mod memory;
 mod options;
 mod pipeline;

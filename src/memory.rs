@@ -1,6 +1,5 @@
 //! Large working buffers that cost nothing until they are touched.
 
-use std::alloc::{Layout, handle_alloc_error};
 use std::marker::PhantomData;
 use std::ops::{Deref, DerefMut};
 
@@ -9,6 +8,7 @@ use bytemuck::Pod;
 use memmap2::Advice;
 use memmap2::MmapMut;
 
+const PAGE: usize = 4 << 10;
 const HUGE_PAGE: usize = 2 << 20;
 
 /// A zeroed `T`, mapped straight from the operating system.
@@ -16,19 +16,45 @@ const HUGE_PAGE: usize = 2 << 20;
 /// The codec's arrays have a fixed, power-of-two size, so that a masked index needs no bounds check.
 /// A small input touches only the pages it uses.
 pub struct Pages<T> {
-    map: MmapMut,
+    backing: Backing,
     start: usize,
     /// How many bytes the kernel has been told to expect.
     prepared: usize,
     contents: PhantomData<T>,
 }
 
+enum Backing {
+    Mapped(MmapMut),
+    /// Where mapping fails, the program's allocator has the last word.
+    Allocated(Box<[u8]>),
+}
+
+impl Backing {
+    #[inline]
+    fn bytes(&self) -> &[u8] {
+        match self {
+            Self::Mapped(map) => map,
+            Self::Allocated(bytes) => bytes,
+        }
+    }
+
+    #[inline]
+    fn bytes_mut(&mut self) -> &mut [u8] {
+        match self {
+            Self::Mapped(map) => map,
+            Self::Allocated(bytes) => bytes,
+        }
+    }
+}
+
 impl<T: Pod> Default for Pages<T> {
     fn default() -> Self {
-        let map = MmapMut::map_anon(size_of::<T>() + HUGE_PAGE)
-            .unwrap_or_else(|_| handle_alloc_error(Layout::new::<T>()));
-        let start = map.as_ptr().addr().wrapping_neg() % HUGE_PAGE;
-        Self { map, start, prepared: 0, contents: PhantomData }
+        let alignment = if size_of::<T>() >= HUGE_PAGE { HUGE_PAGE } else { PAGE };
+        let len = size_of::<T>() + alignment;
+        let backing =
+            MmapMut::map_anon(len).map_or_else(|_| Backing::Allocated(vec![0; len].into()), Backing::Mapped);
+        let start = backing.bytes().as_ptr().addr().wrapping_neg() % alignment;
+        Self { backing, start, prepared: 0, contents: PhantomData }
     }
 }
 
@@ -45,11 +71,10 @@ impl<T: Pod> Pages<T> {
             self.prepared = len;
             // Only hints, which the kernel may not know.
             #[cfg(target_os = "linux")]
-            let _ = self.map.advise_range(
-                if rows < LARGE { Advice::PopulateWrite } else { Advice::HugePage },
-                self.start,
-                len,
-            );
+            if let Backing::Mapped(map) = &self.backing {
+                let advice = if rows < LARGE { Advice::PopulateWrite } else { Advice::HugePage };
+                let _ = map.advise_range(advice, self.start, len);
+            }
         }
     }
 }
@@ -59,14 +84,14 @@ impl<T: Pod> Deref for Pages<T> {
 
     #[inline]
     fn deref(&self) -> &T {
-        bytemuck::from_bytes(&self.map[self.start..][..size_of::<T>()])
+        bytemuck::from_bytes(&self.backing.bytes()[self.start..][..size_of::<T>()])
     }
 }
 
 impl<T: Pod> DerefMut for Pages<T> {
     #[inline]
     fn deref_mut(&mut self) -> &mut T {
-        bytemuck::from_bytes_mut(&mut self.map[self.start..][..size_of::<T>()])
+        bytemuck::from_bytes_mut(&mut self.backing.bytes_mut()[self.start..][..size_of::<T>()])
     }
 }
 

@@ -77,7 +77,8 @@ impl Options {
     /// Sets how many threads compress or decompress blocks. The output does not depend on it.
     ///
     /// 1 spawns no thread. 0, the default, means one per processor, within the limits of the process's
-    /// cgroup. More than 256, or than there are processors if that is more, are not started.
+    /// cgroup. Threads that would not fit `ulimit -v` are left out. More than 256, or than there are
+    /// processors if that is more, are not started.
     pub fn threads(self, threads: usize) -> Self {
         Self { resources: Resources { threads, ..self.resources }, ..self }
     }
