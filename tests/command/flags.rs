@@ -99,3 +99,16 @@ fn progress_shows_only_when_asked_for_or_on_a_terminal() {
     assert!(sandbox.err("pibz -c1 --progress big a", 0).contains("ratio"));
     assert_eq!(sandbox.err("pibz -c1 big a; pibz -c1 --progress --no-progress big", 0), "");
 }
+
+#[test]
+fn variables_name_no_files_and_swallow_no_arguments() {
+    let sandbox = Sandbox::new();
+    for variable in ["LBZIP2", "BZIP2", "BZIP", "PIBZ"] {
+        let output = sandbox.run(&format!("echo data | {variable}=\"$PWD/a -n 2 -3\" pibz"), 0);
+        assert!(
+            output.stdout.starts_with(b"BZh3") && String::from_utf8_lossy(&output.stderr).contains(variable)
+        );
+    }
+    sandbox.run("cp a c; PIBZ='-f -o' pibz a c && PIBZ=-- pibz -d a.bz2", 0);
+    assert_eq!((sandbox.names().as_str(), &sandbox.read("a")[..]), ("a b.bz2 c.bz2", Sandbox::A));
+}

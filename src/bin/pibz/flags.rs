@@ -14,7 +14,7 @@ pub const LEVELS: [&str; 9] = ["fast", "2", "3", "4", "5", "6", "7", "8", "best"
 const AFTER_HELP: &str = "\
 Accepted, no effect: -b# -S[#] -l -r -u --loadavg --read --sequential --exponential --repetitive-* --ignore-trailing-garbage=#
 
-Words in LBZIP2, BZIP2, BZIP and PIBZ go before the arguments. Called as *unzip*, pibz decompresses; \
+Flags in LBZIP2, BZIP2, BZIP and PIBZ go before the arguments. Called as *unzip*, pibz decompresses; \
 as *zcat*, it decompresses to standard output.
 
 Exit status: 0 success, 1 usage, a skipped file or an I/O error, 2 damaged data, 3 an internal fault.";

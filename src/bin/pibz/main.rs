@@ -19,6 +19,7 @@ mod report;
 mod schedule;
 mod settings;
 mod signals;
+mod variables;
 mod words;
 
 use std::mem::ManuallyDrop;

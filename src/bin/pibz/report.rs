@@ -85,6 +85,11 @@ pub fn print(text: &str) {
     let _ = io::stderr().write_all(text.as_bytes());
 }
 
+/// Prints a message that is about no file in particular.
+pub fn say(message: impl Display) {
+    print(&format!("pibz: {message}\n"));
+}
+
 /// bzip2's description of a compression.
 pub fn savings(plain: u64, packed: u64) -> String {
     if plain == 0 {

@@ -10,6 +10,7 @@ use clap::parser::ValueSource;
 use pibz::Options;
 
 use crate::report::{self, Status};
+use crate::variables::Variables;
 use crate::{flags, names, words};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -68,11 +69,17 @@ pub struct Settings {
 pub fn from_environment() -> Result<Settings, Status> {
     let mut arguments = std::env::args_os();
     let program = PathBuf::from(arguments.next().unwrap_or_default());
-    let words = words::unbundle(words::from_variables().chain(arguments));
-    let matches = flags::command().no_binary_name(true).try_get_matches_from(words).map_err(|error| {
+    let command = flags::command().no_binary_name(true);
+    let Variables { mut flags, warnings } = Variables::read(&command);
+    flags.extend(words::unbundle(arguments));
+    let matches = command.try_get_matches_from(flags).map_err(|error| {
         let printed = error.print();
         if error.use_stderr() || printed.is_err() { Status::Trouble } else { Status::Success }
     })?;
+
+    if !matches.get_flag("quiet") {
+        warnings.iter().for_each(report::say);
+    }
 
     let printed = if let Some(what) = matches.get_one::<String>("generate") {
         flags::generate(what)
@@ -85,7 +92,7 @@ pub fn from_environment() -> Result<Settings, Status> {
         )
     } else {
         return Settings::new(&program, &matches).map_err(|message| {
-            report::print(&format!("pibz: {message}\n"));
+            report::say(message);
             Status::Trouble
         });
     };

@@ -1,17 +1,7 @@
 //! Rewrites the command line so that a conventional parser reads it as the three bzip2 tools do.
 
-use std::ffi::{OsStr, OsString};
+use std::ffi::OsString;
 use std::os::unix::ffi::{OsStrExt, OsStringExt};
-
-/// The variables whose words go before the arguments, in this order.
-const VARIABLES: [&str; 4] = ["LBZIP2", "BZIP2", "BZIP", "PIBZ"];
-
-pub fn from_variables() -> impl Iterator<Item = OsString> {
-    VARIABLES.into_iter().filter_map(std::env::var_os).flat_map(|value| {
-        let words = value.as_bytes().split(u8::is_ascii_whitespace).filter(|word| !word.is_empty());
-        words.map(|word| OsStr::from_bytes(word).to_owned()).collect::<Vec<_>>()
-    })
-}
 
 /// Splits bundles of short flags, in which digits end a value: `-p4k` is `-p4 -k`.
 /// pbzip2's `-b#` and `-S#`, which mean nothing here, are dropped.

@@ -1,0 +1,96 @@
+//! Takes flags from the environment, and nothing else.
+//!
+//! Build scripts keep a program's path in such variables as `BZIP2`. Taken for a name, that program would be
+//! compressed and removed.
+
+use std::ffi::{OsStr, OsString};
+use std::os::unix::ffi::OsStrExt;
+
+use clap::{Arg, Command};
+
+use crate::{names, words};
+
+/// The variables whose flags go before the arguments, in this order.
+const VARIABLES: [&str; 4] = ["LBZIP2", "BZIP2", "BZIP", "PIBZ"];
+
+#[derive(Default)]
+pub struct Variables {
+    /// Each is one word, with its value if it takes one.
+    pub flags: Vec<OsString>,
+    /// One for each word that was ignored.
+    pub warnings: Vec<String>,
+}
+
+impl Variables {
+    pub fn read(command: &Command) -> Self {
+        let mut variables = Self::default();
+        for name in VARIABLES {
+            variables.add(command, name, &std::env::var_os(name).unwrap_or_default());
+        }
+        variables
+    }
+
+    fn add(&mut self, command: &Command, name: &str, value: &OsStr) {
+        let words = value.as_bytes().split(u8::is_ascii_whitespace).filter(|word| !word.is_empty());
+        let mut words = words.map(OsStr::from_bytes);
+        while let Some(word) = words.next() {
+            for mut part in words::unbundle([word.to_owned()].into_iter()) {
+                let mut is_complete = true;
+                if awaits_value(command, &part) {
+                    match words.next() {
+                        Some(value) => part.extend(["=".as_ref(), value]),
+                        // It would take the first argument for its value.
+                        None => is_complete = false,
+                    }
+                }
+                if is_complete && is_flag(&part) {
+                    self.flags.push(part);
+                } else {
+                    let word = names::printable(part.as_ref());
+                    self.warnings.push(format!(
+                        "ignoring {word} in ${name}, which may hold only flags and their values."
+                    ));
+                }
+            }
+        }
+    }
+}
+
+fn is_flag(word: &OsStr) -> bool {
+    word.as_bytes().starts_with(b"-") && word != "-" && word != "--"
+}
+
+/// Whether `word` is a flag that takes the next word as its value.
+fn awaits_value(command: &Command, word: &OsStr) -> bool {
+    let is_spelt = |flag: &Arg| match word.as_bytes() {
+        [b'-', b'-', long @ ..] => flag.get_long().map(str::as_bytes) == Some(long),
+        &[b'-', short] => {
+            let aliases = flag.get_all_short_aliases().unwrap_or_default();
+            flag.get_short() == Some(short.into()) || aliases.contains(&short.into())
+        }
+        _ => false,
+    };
+    let takes_next = |flag: &Arg| flag.get_action().takes_values() && !flag.is_require_equals_set();
+    command.get_arguments().any(|flag| is_spelt(flag) && takes_next(flag))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn only_flags_and_their_values_are_taken() {
+        for (value, flags, ignored) in [
+            ("/usr/bin/bzip2 -9", "-9", 1),
+            ("-kn 3 --threads 2 -T4 x", "-k -n=3 --threads=2 -T4", 1),
+            ("- -- -k", "-k", 2),
+            ("-f -o", "-f", 1),
+            ("--ignore-trailing-garbage x -b 5", "--ignore-trailing-garbage", 2),
+        ] {
+            let mut variables = Variables::default();
+            variables.add(&crate::flags::command(), "PIBZ", value.as_ref());
+            assert_eq!(variables.flags.join(" ".as_ref()), flags);
+            assert_eq!(variables.warnings.len(), ignored, "{value}");
+        }
+    }
+}
