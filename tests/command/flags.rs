@@ -112,3 +112,36 @@ fn variables_name_no_files_and_swallow_no_arguments() {
     sandbox.run("cp a c; PIBZ='-f -o' pibz a c && PIBZ=-- pibz -d a.bz2", 0);
     assert_eq!((sandbox.names().as_str(), &sandbox.read("a")[..]), ("a b.bz2 c.bz2", Sandbox::A));
 }
+
+#[test]
+fn as_pbzip2_a_test_writes_and_removes_nothing() {
+    let sandbox = Sandbox::new();
+    for flags in ["-td", "-dt", "-tz", "--test --decompress", "-tdc"] {
+        assert_eq!(sandbox.out(&format!("pbzip2 {flags} b.bz2")), b"");
+        sandbox.run(&format!("pbzip2 {flags} a"), 2);
+    }
+    assert_eq!(sandbox.names(), "a b.bz2");
+}
+
+#[test]
+fn as_bzip2_it_has_that_ones_habits() {
+    let sandbox = Sandbox::new();
+    assert!(
+        sandbox
+            .out("bzip2 --version 2>&1 | head -n1 | cut -d' ' -f1,6-")
+            .starts_with(b"bzip2,  Version 1.0.8,")
+    );
+    assert_eq!(sandbox.out("bzip2 --version"), sandbox.out("pibz --version"));
+    assert_eq!(sandbox.err("ln -s a link; bzip2 -q b.bz2 link", 1), "");
+    assert_eq!(sandbox.err("pibz -q b.bz2 link", 1).lines().count(), 2);
+    assert_eq!(sandbox.out("bzcat -t < b.bz2"), b"");
+    sandbox.run("bzcat -t < a", 2);
+}
+
+#[test]
+fn the_flags_that_gzip_users_mean_are_named() {
+    let sandbox = Sandbox::new();
+    assert!(sandbox.err("pibz -l b.bz2", 1).contains("--list"));
+    let messages = sandbox.err("mkdir dir dir.bz2; ln -s dir link; pibz -r dir dir.bz2 link", 1);
+    assert_eq!(messages.matches("--recursive").count(), 3);
+}

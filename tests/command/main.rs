@@ -23,7 +23,7 @@ impl Sandbox {
     fn new() -> Self {
         let sandbox = Self(tempfile::tempdir().unwrap());
         ["bin", "work"].into_iter().for_each(|name| fs::create_dir(sandbox.0.path().join(name)).unwrap());
-        for name in ["pibz", "bunzip2", "bzcat", "lbz2cat"] {
+        for name in ["pibz", "bzip2", "pbzip2", "bunzip2", "bzcat", "lbz2cat"] {
             symlink(PIBZ, sandbox.0.path().join("bin").join(name)).unwrap();
         }
         sandbox.write("a", Self::A);

@@ -1,7 +1,6 @@
 //! The flags. Parsing, help, the man page and the completions all come from these definitions.
 
 use std::ffi::OsString;
-use std::io::{self, Write};
 use std::ops::Range;
 use std::path::PathBuf;
 
@@ -159,14 +158,14 @@ fn range(text: &str) -> Result<Range<u64>, String> {
         .ok_or("it ends before it starts".into())
 }
 
-/// Prints what `--generate` asks for.
-pub fn generate(what: &str) -> io::Result<()> {
+/// What `--generate` asks for.
+pub fn generate(what: &str) -> Vec<u8> {
     let mut text = Vec::new();
     match what.parse::<Shell>() {
         Ok(shell) => clap_complete::generate(shell, &mut command(), "pibz", &mut text),
-        Err(_) => clap_mangen::Man::new(command()).render(&mut text)?,
+        Err(_) => clap_mangen::Man::new(command()).render(&mut text).expect("a vector takes any write"),
     }
-    io::stdout().write_all(&text)
+    text
 }
 
 #[cfg(test)]

@@ -104,22 +104,23 @@ impl Input {
         }
         if let Some(path) = source.path.as_deref().filter(|_| plain) {
             let metadata = fs::symlink_metadata(path).map_err(failed)?;
-            let oddity = match metadata.file_type() {
-                kind if kind.is_symlink() => Some("is a symbolic link"),
-                kind if kind.is_dir() => None,
-                kind if !kind.is_file() => Some("is not a regular file"),
-                _ => (metadata.nlink() > 1).then_some("has other hard links"),
-            };
-            if let Some(oddity) = oddity {
-                return Err(Problem::trouble(format!(
-                    "{oddity}; skipped. Use -c to read it, or -f to replace it."
-                )));
+            let skipped = |oddity| format!("{oddity}; skipped. Use -c to read it, or -f to replace it.");
+            if metadata.is_symlink() && !path.is_dir() {
+                return Err(Problem::minor(skipped("is a symbolic link")));
+            } else if metadata.is_file() && metadata.nlink() > 1 {
+                return Err(Problem::trouble(skipped("has other hard links")));
+            } else if !metadata.is_file() && !path.is_dir() {
+                return Err(Problem::minor(skipped("is not a regular file")));
             }
         }
         let file = source.path.as_ref().map_or_else(stdin, File::open).map_err(failed)?;
         let metadata = file.metadata().map_err(failed)?;
         if metadata.is_dir() {
-            return Err(Problem::trouble("is a directory; skipped. Use --recursive for the files in it."));
+            let is_link = source.path.as_deref().is_some_and(Path::is_symlink);
+            let slash = if is_link { " and a / after its name" } else { "" };
+            return Err(Problem::trouble(format!(
+                "is a directory; skipped. Use --recursive{slash} for the files in it."
+            )));
         }
         Ok(Self { file, metadata })
     }

@@ -43,10 +43,11 @@ impl Job<'_> {
         let (settings, path) = (self.settings, self.source.path.as_deref());
         let beside = path.and_then(|path| settings.name_beside(path));
         let has_suffix = path.is_some_and(|path| names::original(path).is_some());
-        if settings.mode == Mode::Compress && has_suffix {
-            return Err(Problem::trouble(
-                "already has the suffix of a compressed file; skipped. Use -d to decompress it.",
-            ));
+        if settings.mode == Mode::Compress && has_suffix && !path.is_some_and(Path::is_dir) {
+            let advice = if settings.meant_list { "--list to list it" } else { "-d to decompress it" };
+            return Err(Problem::minor(format!(
+                "already has the suffix of a compressed file; skipped. Use {advice}."
+            )));
         }
         let replaces_input = beside.is_some() && settings.mode != Mode::Recover;
         let input = Input::open(self.source, replaces_input && !settings.force)?;

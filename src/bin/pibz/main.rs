@@ -1,10 +1,10 @@
 //! The `pibz` command: a parallel stand-in for bzip2, pbzip2 and lbzip2.
 //!
-//! [`flags`], [`words`] and [`settings`] turn the command line into a plan. [`schedule`] runs a [`job`]
-//! for each [`input`], whose [`action`] writes an [`output`]. [`report`], [`explain`], [`listing`] and
-//! [`progress`] talk to the user.
+//! [`arguments`] turns the command line into [`settings`]. [`schedule`] runs a [`job`] for each [`input`],
+//! whose [`action`] writes an [`output`]. [`report`], [`explain`], [`listing`] and [`progress`] talk to the user.
 
 mod action;
+mod arguments;
 mod explain;
 mod flags;
 mod input;
@@ -14,6 +14,7 @@ mod names;
 #[allow(unsafe_code)]
 mod os;
 mod output;
+mod program;
 mod progress;
 mod report;
 mod schedule;
@@ -29,7 +30,7 @@ use report::Status;
 
 fn main() -> ExitCode {
     // The buffers are left for the system to free, which is quicker.
-    let run = || match settings::from_environment() {
+    let run = || match arguments::read() {
         Ok(settings) => schedule::run(&ManuallyDrop::new(settings)),
         Err(status) => status,
     };

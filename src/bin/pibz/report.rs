@@ -19,15 +19,21 @@ pub enum Status {
 pub struct Problem {
     pub status: Status,
     pub message: String,
+    /// Whether bzip2 keeps this to itself under `-q`.
+    pub is_minor: bool,
 }
 
 impl Problem {
     pub fn new(status: Status, message: impl Into<String>) -> Self {
-        Self { status, message: message.into() }
+        Self { status, message: message.into(), is_minor: false }
     }
 
     pub fn trouble(message: impl Into<String>) -> Self {
         Self::new(Status::Trouble, message)
+    }
+
+    pub fn minor(message: impl Into<String>) -> Self {
+        Self { is_minor: true, ..Self::trouble(message) }
     }
 
     /// `action` completes "cannot ...".
@@ -46,28 +52,40 @@ impl Problem {
     }
 }
 
+/// Which messages are shown.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Verbosity {
+    All,
+    /// `-q`.
+    NoWarnings,
+    /// bzip2's `-q`.
+    NoMinorProblems,
+}
+
 /// What there is to say about one file. It is printed in one piece, when the file's turn comes.
 pub struct Report {
     name: String,
-    quiet: bool,
+    verbosity: Verbosity,
     pub text: String,
     pub status: Status,
 }
 
 impl Report {
-    pub fn new(name: String, quiet: bool) -> Self {
-        Self { name, quiet, text: String::new(), status: Status::Success }
+    pub fn new(name: String, verbosity: Verbosity) -> Self {
+        Self { name, verbosity, text: String::new(), status: Status::Success }
     }
 
     pub fn warn(&mut self, message: impl Display) {
-        if !self.quiet {
+        if self.verbosity == Verbosity::All {
             self.say(message);
         }
     }
 
     pub fn fail(&mut self, problem: Problem) {
         self.status = self.status.max(problem.status);
-        self.say(problem.message);
+        if !problem.is_minor || self.verbosity != Verbosity::NoMinorProblems {
+            self.say(problem.message);
+        }
     }
 
     /// A line of `-v`, with the names padded to `width` as bzip2 pads them.
@@ -106,7 +124,7 @@ mod tests {
 
     #[test]
     fn the_verbose_line_is_that_of_bzip2() {
-        let mut report = Report::new("a".into(), false);
+        let mut report = Report::new("a".into(), Verbosity::All);
         report.outcome(7, &savings(36, 56));
         assert_eq!(report.text, "  a:        0.643:1, 12.444 bits/byte, -55.56% saved, 36 in, 56 out.\n");
     }

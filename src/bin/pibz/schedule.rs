@@ -112,7 +112,7 @@ impl Schedule<'_> {
             let entries = if has_company { self.entries(source) } else { Vec::new() };
             let mut turn = self.admit(number, self.load(source), entries);
 
-            let mut report = Report::new(source.name(), self.settings.quiet);
+            let mut report = Report::new(source.name(), self.settings.verbosity);
             let meter = self.meter.for_file();
             let job =
                 Job { settings: self.settings, source, meter: meter.clone(), name_width: self.name_width };
