@@ -10,6 +10,9 @@ use std::time::Duration;
 use crate::Sandbox;
 use crate::common::{oracle_compress, text};
 
+/// A shell line after which no thread can start.
+const NO_THREADS: &str = "export RUST_MIN_STACK=9000000000000000000";
+
 /// Starts a line, and returns once it has a partial output, with that file's name.
 fn start(sandbox: &Sandbox, line: &str) -> (Child, String) {
     let child = sandbox.shell(line).stdin(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
@@ -27,14 +30,16 @@ fn signal(sandbox: &Sandbox, child: &Child, name: &str) {
 #[test]
 fn a_signal_removes_the_partial_output_and_then_kills() {
     let sandbox = Sandbox::new();
-    for (name, number) in
-        [("TERM", libc::SIGTERM), ("HUP", libc::SIGHUP), ("XFSZ", libc::SIGXFSZ), ("INT", libc::SIGINT)]
-    {
+    let usual = [libc::SIGTERM, libc::SIGHUP, libc::SIGINT, libc::SIGQUIT, libc::SIGUSR1, libc::SIGUSR2];
+    let limits = [libc::SIGXFSZ, libc::SIGXCPU, libc::SIGALRM, libc::SIGVTALRM, libc::SIGPROF];
+    let faults = [libc::SIGABRT, libc::SIGSEGV, libc::SIGBUS, libc::SIGILL, libc::SIGFPE, libc::SIGSYS];
+    for number in usual.into_iter().chain(limits).chain(faults) {
+        let name = &number.to_string();
         // A test runner in the background passes on some signals as ignored, and then they must stay so.
         if sandbox.shell(&format!("ulimit -c 0; kill -{name} $$")).status().unwrap().success() {
             continue;
         }
-        let (mut child, _) = start(&sandbox, "ulimit -c 0; exec pibz -fo b.bz2");
+        let (mut child, _) = start(&sandbox, &format!("ulimit -c 0; {NO_THREADS}; exec pibz -fo b.bz2"));
         let _open = child.stdin.take();
         signal(&sandbox, &child, name);
         assert_eq!(child.wait().unwrap().signal(), Some(number));
@@ -166,8 +171,7 @@ fn an_idle_pipe_holds_back_neither_data_nor_an_error() {
 fn the_work_gets_done_when_no_thread_can_start() {
     let sandbox = Sandbox::new();
     sandbox.write("big", &text(1_500_000));
-    sandbox
-        .run("export RUST_MIN_STACK=9000000000000000000; pibz -1 -n4 big a && pibz -d -n4 big.bz2 a.bz2", 0);
+    sandbox.run(&format!("{NO_THREADS}; pibz -1 -n4 big a && pibz -d -n4 big.bz2 a.bz2"), 0);
     assert!(sandbox.read("big") == text(1_500_000));
 }
 
@@ -179,4 +183,30 @@ fn one_thread_spawns_none() {
     child.stdin.as_mut().unwrap().write_all(&text(1_000_000)).unwrap();
     assert_eq!(fs::read_dir(format!("/proc/{}/task", child.id())).unwrap().count(), 1);
     assert!(child.wait().unwrap().success());
+}
+
+#[test]
+fn as_pbzip2_it_answers_term_as_that_does() {
+    let sandbox = Sandbox::new();
+    let (mut child, _) = start(&sandbox, "exec pbzip2 -o c.bz2");
+    let _open = child.stdin.take();
+    signal(&sandbox, &child, "TERM");
+    let output = child.wait_with_output().unwrap();
+    assert!(output.stderr.starts_with(b"\n *Control-C or similar caught [sig=15], quitting..."));
+    assert_eq!((output.status.signal(), sandbox.names().as_str()), (Some(libc::SIGTERM), "a b.bz2"));
+}
+
+#[test]
+fn a_signal_among_many_small_files_leaves_no_partial_one() {
+    for _ in 0..10 {
+        let sandbox = Sandbox::new();
+        (0..300).for_each(|number| sandbox.write(&format!("f{number}"), Sandbox::A));
+        let mut child = sandbox.shell("exec pibz -T8 -k f*").spawn().unwrap();
+        while !sandbox.path("f1.bz2").exists() {
+            std::thread::yield_now();
+        }
+        signal(&sandbox, &child, "TERM");
+        child.wait().unwrap();
+        assert!(!sandbox.names().contains(".pibz"));
+    }
 }

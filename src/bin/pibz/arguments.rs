@@ -9,6 +9,7 @@ use clap::ArgMatches;
 use clap::parser::ValueSource;
 use pibz::Options;
 
+use crate::os::signals;
 use crate::program::{Dialect, Program};
 use crate::report::{self, Status, Verbosity};
 use crate::settings::{Destination, Mode, Part, Settings, ShowProgress};
@@ -22,6 +23,9 @@ const BZIP2_VERSION: &str = "bzip2, a block-sorting file compressor.  Version 1.
 pub fn read() -> Result<Settings, Status> {
     let mut arguments = std::env::args_os();
     let program = Program::called(arguments.next().unwrap_or_default().as_ref());
+    if program.dialect == Dialect::Pbzip2 {
+        signals::speak_as_pbzip2();
+    }
     let command = flags::command().no_binary_name(true);
     let Variables { flags: mut words, warnings } = Variables::read(&command);
     words.extend(words::unbundle(arguments));

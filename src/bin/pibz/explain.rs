@@ -4,8 +4,8 @@ use std::io;
 
 use pibz::Error;
 
+use crate::os::signals;
 use crate::report::{Problem, Status};
-use crate::signals;
 
 /// The first bytes of other formats, their names, and the commands that unpack them.
 const OTHER_FORMATS: [(&[u8], &str, &str); 4] = [

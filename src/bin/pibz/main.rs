@@ -19,16 +19,20 @@ mod progress;
 mod report;
 mod schedule;
 mod settings;
-mod signals;
 mod variables;
 mod words;
 
 use std::mem::ManuallyDrop;
 use std::process::ExitCode;
 
+use os::signals;
 use report::Status;
 
 fn main() -> ExitCode {
+    // Process 1 of a container gets only the signals that it catches.
+    if std::process::id() == 1 {
+        signals::watch();
+    }
     // The buffers are left for the system to free, which is quicker.
     let run = || match arguments::read() {
         Ok(settings) => schedule::run(&ManuallyDrop::new(settings)),

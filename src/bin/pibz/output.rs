@@ -14,8 +14,9 @@ use rustix::{
     io::Errno,
 };
 
+use crate::names;
+use crate::os::{self, signals};
 use crate::report::Problem;
-use crate::{names, os, signals};
 
 const SET_ID: u32 = 0o6000;
 const GROUP: u32 = 0o070;
@@ -42,34 +43,39 @@ struct Temporary(PathBuf);
 
 impl Temporary {
     fn create(directory: &Path, mode: u32) -> io::Result<(File, Self)> {
-        signals::watch();
-        let mut partial = signals::partial_files();
         loop {
             let path = directory.join(format!(".pibz-{:08x}", RandomState::new().hash_one(()) as u32));
-            match File::options().write(true).create_new(true).mode(mode).open(&path) {
+            let created = signals::with_partial_files(|partial| {
+                File::options()
+                    .write(true)
+                    .create_new(true)
+                    .mode(mode)
+                    .open(&path)
+                    .inspect(|_| partial.add(&path))
+            });
+            match created {
                 Err(error) if error.kind() == io::ErrorKind::AlreadyExists => {}
-                Err(error) => return Err(error),
-                Ok(file) => {
-                    partial.push(path.clone());
-                    return Ok((file, Self(path)));
-                }
+                created => return created.map(|file| (file, Self(path))),
             }
         }
     }
 
     fn rename(&self, to: &Path, overwrite: bool) -> io::Result<()> {
-        let mut partial = signals::partial_files();
-        if overwrite { fs::rename(&self.0, to) } else { rename_unless_taken(&self.0, to) }?;
-        partial.retain(|other| *other != self.0);
-        Ok(())
+        signals::with_partial_files(|partial| {
+            if overwrite { fs::rename(&self.0, to) } else { rename_unless_taken(&self.0, to) }?;
+            partial.forget(&self.0);
+            Ok(())
+        })
     }
 }
 
 impl Drop for Temporary {
     fn drop(&mut self) {
-        for path in signals::partial_files().extract_if(.., |other| *other == self.0) {
-            let _ = fs::remove_file(path);
-        }
+        signals::with_partial_files(|partial| {
+            if partial.forget(&self.0) {
+                let _ = fs::remove_file(&self.0);
+            }
+        });
     }
 }
 
