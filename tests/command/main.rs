@@ -6,6 +6,7 @@ mod common;
 mod archives;
 mod files;
 mod flags;
+mod limits;
 mod safety;
 
 use std::fs;

@@ -33,6 +33,7 @@ fn main() -> ExitCode {
     if std::process::id() == 1 {
         signals::watch();
     }
+    os::allocator::spare_address_space();
     // The buffers are left for the system to free, which is quicker.
     let run = || match arguments::read() {
         Ok(settings) => schedule::run(&ManuallyDrop::new(settings)),

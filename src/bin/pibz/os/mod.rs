@@ -1,5 +1,6 @@
 //! What the standard library has no safe way to do.
 
+pub mod allocator;
 pub mod signals;
 
 use std::fs::File;

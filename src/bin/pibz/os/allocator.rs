@@ -1,0 +1,52 @@
+//! Makes a lack of memory an error like any other, where Rust would abort.
+
+use std::alloc::{GlobalAlloc, Layout, System};
+
+use super::signals;
+
+const MESSAGE: &str = "pibz: out of memory. Allow more (see ulimit -v), or use fewer threads with -T.\n";
+/// As for any other trouble with the surroundings.
+const STATUS: i32 = 1;
+
+struct Checked;
+
+#[global_allocator]
+static ALLOCATOR: Checked = Checked;
+
+#[inline]
+fn checked(memory: *mut u8) -> *mut u8 {
+    if memory.is_null() { signals::give_up(MESSAGE, STATUS) } else { memory }
+}
+
+// SAFETY: every call goes to the system's allocator unchanged, and giving up does not unwind.
+unsafe impl GlobalAlloc for Checked {
+    unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
+        // SAFETY: the caller keeps the same contract.
+        checked(unsafe { System.alloc(layout) })
+    }
+
+    unsafe fn alloc_zeroed(&self, layout: Layout) -> *mut u8 {
+        // SAFETY: the caller keeps the same contract.
+        checked(unsafe { System.alloc_zeroed(layout) })
+    }
+
+    unsafe fn realloc(&self, memory: *mut u8, layout: Layout, size: usize) -> *mut u8 {
+        // SAFETY: the caller keeps the same contract, and the memory came from `System`.
+        checked(unsafe { System.realloc(memory, layout, size) })
+    }
+
+    unsafe fn dealloc(&self, memory: *mut u8, layout: Layout) {
+        // SAFETY: the caller keeps the same contract, and the memory came from `System`.
+        unsafe { System.dealloc(memory, layout) }
+    }
+}
+
+/// Under `ulimit -v`, keeps glibc from reserving 64 MiB for each thread. The library allows for that in its
+/// workers, but knows nothing of the threads that drive several files.
+pub fn spare_address_space() {
+    #[cfg(all(target_os = "linux", target_env = "gnu"))]
+    if rustix::process::getrlimit(rustix::process::Resource::As).current.is_some() {
+        // SAFETY: it takes no pointer, and only sets a number.
+        unsafe { libc::mallopt(libc::M_ARENA_MAX, 1) };
+    }
+}
