@@ -4,10 +4,12 @@ use std::fs::File;
 use std::io::{self, BufRead, Read, Seek, Write};
 use std::ops::Range;
 use std::path::Path;
+use std::sync::Arc;
 
 use pibz::{BlockEntry, Error, Index, Options, SeekDecoder, Summary};
 
 use crate::input::Input;
+use crate::os::streams::Blocking;
 use crate::report::{Problem, Report, Status};
 use crate::settings::{Mode, Part, Settings};
 use crate::{listing, names};
@@ -33,12 +35,12 @@ pub struct Action<'a> {
 
 impl Action<'_> {
     pub fn run(&mut self, writer: &mut dyn Write) -> pibz::Result<Summary> {
-        let file = self.input.file.try_clone()?;
+        let file = self.input.file.clone();
         match (self.settings.mode, self.settings.part.clone()) {
             (Mode::Compress, _) if self.is_small() => {
-                return pibz::compress_stream(file, writer, &self.options);
+                return pibz::compress_stream(Blocking(file), writer, &self.options);
             }
-            (Mode::Compress, _) => return pibz::compress_pipe(file, writer, &self.options),
+            (Mode::Compress, _) => return pibz::compress_pipe(Blocking(file), writer, &self.options),
             (Mode::Decompress | Mode::Test, Part::Whole) => return self.decompress(file, writer),
             (Mode::Decompress | Mode::Test, Part::Contents(range)) => {
                 let trailing_data_at = self.copy_range(file, range, writer)?;
@@ -51,7 +53,7 @@ impl Action<'_> {
             }
             (Mode::List, _) => self.list(file, writer)?,
             (Mode::Recover, _) => return self.recover(file, writer),
-            (Mode::Inspect, _) => pibz::inspect(file, writer)?,
+            (Mode::Inspect, _) => pibz::inspect(Blocking(file), writer)?,
         }
         Ok(Summary::default())
     }
@@ -66,7 +68,8 @@ impl Action<'_> {
         self.input.metadata.is_file() && self.input.metadata.len() <= SMALL_FILE
     }
 
-    fn decompress(&mut self, mut file: File, writer: &mut dyn Write) -> pibz::Result<Summary> {
+    fn decompress(&mut self, file: Arc<File>, writer: &mut dyn Write) -> pibz::Result<Summary> {
+        let mut file = Blocking(file);
         (&mut file).take(HEAD).read_to_end(&mut self.head)?;
         let reader = io::Cursor::new(self.head.clone()).chain(file);
         if self.copies_through && is_foreign(&self.head) {
@@ -96,7 +99,7 @@ impl Action<'_> {
     /// If the range reaches past the contents, returns where any trailing data starts.
     fn copy_range(
         &mut self,
-        mut file: File,
+        mut file: Arc<File>,
         range: Range<u64>,
         writer: &mut dyn Write,
     ) -> pibz::Result<Option<u64>> {
@@ -108,7 +111,7 @@ impl Action<'_> {
             }
             return Ok(self.trailing_data_at(decoder.index()?));
         }
-        let mut decoder = pibz::Decoder::with_options(file, &self.options)?.take(range.end);
+        let mut decoder = pibz::Decoder::with_options(Blocking(file), &self.options)?.take(range.end);
         copy(&mut (&mut decoder).take(range.start), &mut io::sink())?;
         copy(&mut decoder, writer)?;
         let summary = decoder.get_ref().summary();
@@ -119,8 +122,8 @@ impl Action<'_> {
         Some(index.compressed_size()).filter(|&end| end < self.input.metadata.len())
     }
 
-    fn list(&mut self, mut file: File, writer: &mut dyn Write) -> pibz::Result<()> {
-        let (trailing_data_at, index) = match self.use_index(|index| index.check(&file).map(|()| index)) {
+    fn list(&mut self, mut file: Arc<File>, writer: &mut dyn Write) -> pibz::Result<()> {
+        let (trailing_data_at, index) = match self.use_index(|index| index.check(&*file).map(|()| index)) {
             Some(index) => (self.trailing_data_at(&index), index),
             None => {
                 if self.path.is_some() && self.input.metadata.is_file() {
@@ -136,8 +139,8 @@ impl Action<'_> {
         list(self.path, &index, self.settings.verbose, &mut io::BufWriter::new(writer)).map_err(Error::Write)
     }
 
-    fn recover(&mut self, file: File, writer: &mut dyn Write) -> pibz::Result<Summary> {
-        let summary = pibz::recover(file, writer, &self.options, |loss| {
+    fn recover(&mut self, file: Arc<File>, writer: &mut dyn Write) -> pibz::Result<Summary> {
+        let summary = pibz::recover(Blocking(file), writer, &self.options, |loss| {
             let (start, end) = (loss.bit_offset / 8, (loss.bit_offset + loss.bit_len).div_ceil(8));
             let message = format!(
                 "lost bytes {start}:{end}, at byte {} of the output: {}.",

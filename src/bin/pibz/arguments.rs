@@ -1,7 +1,7 @@
 //! Turns the command line into [`Settings`].
 
 use std::ffi::OsString;
-use std::io::{self, IsTerminal, Write};
+use std::io::{self, IsTerminal};
 use std::ops::Range;
 use std::path::PathBuf;
 
@@ -13,6 +13,7 @@ use crate::os::signals;
 use crate::program::{Dialect, Program};
 use crate::report::{self, Status, Verbosity};
 use crate::settings::{Destination, Mode, Part, Settings, ShowProgress};
+use crate::stdout::Stdout;
 use crate::variables::Variables;
 use crate::{flags, words};
 
@@ -39,7 +40,7 @@ pub fn read() -> Result<Settings, Status> {
     })?;
 
     if let Some(what) = matches.get_one::<String>("generate") {
-        return Err(print(&flags::generate(what)));
+        return Err(Stdout::print(&flags::generate(what)));
     }
     if matches.get_flag("license") {
         let (version, licence) = (env!("CARGO_PKG_VERSION"), env!("CARGO_PKG_LICENSE"));
@@ -59,11 +60,7 @@ fn answer(program: Program, text: &str) -> Status {
     if program.dialect == Dialect::Bzip2 {
         report::print(BZIP2_VERSION);
     }
-    print(text.as_bytes())
-}
-
-fn print(text: &[u8]) -> Status {
-    io::stdout().write_all(text).map_or(Status::Trouble, |()| Status::Success)
+    Stdout::print(text.as_bytes())
 }
 
 /// Which of these flags was given last.

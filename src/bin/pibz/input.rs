@@ -2,15 +2,16 @@
 
 use std::fs::{self, File, Metadata};
 use std::io;
-use std::os::fd::AsFd;
 use std::os::unix::fs::{FileExt, FileTypeExt, MetadataExt};
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use walkdir::WalkDir;
 
+use crate::names;
+use crate::os::streams;
 use crate::report::Problem;
 use crate::settings::{Mode, Settings};
-use crate::{names, os};
 
 /// Something to work on.
 pub struct Source {
@@ -68,29 +69,25 @@ fn suits(path: &Path, mode: Mode) -> bool {
     names::original(path).is_some() != (mode == Mode::Compress) && !names::is_index(path)
 }
 
-/// A standard stream as a file, without the standard library's buffering.
-pub fn duplicate(stream: impl AsFd) -> io::Result<File> {
-    os::check_was_open(stream.as_fd())?;
-    Ok(stream.as_fd().try_clone_to_owned()?.into())
-}
-
 fn is_same(a: &Metadata, b: &Metadata) -> bool {
     (a.dev(), a.ino()) == (b.dev(), b.ino())
 }
 
 /// Standard output or standard error, if either is this file.
 pub fn standard_output_with(metadata: &Metadata) -> Option<File> {
-    let mut streams = [duplicate(io::stdout()), duplicate(io::stderr())].into_iter().flatten();
-    streams.find(|stream| stream.metadata().is_ok_and(|other| is_same(metadata, &other)))
+    let is_it = |stream: &File| stream.metadata().is_ok_and(|other| is_same(metadata, &other));
+    let stdout = streams::duplicate(io::stdout()).ok().filter(is_it);
+    stdout.or_else(|| streams::duplicate(io::stderr()).ok().filter(is_it))
 }
 
 fn stdin() -> io::Result<File> {
-    duplicate(io::stdin())
+    streams::duplicate(io::stdin())
 }
 
 /// An open input, and what it was like then.
 pub struct Input {
-    pub file: File,
+    /// A reader thread may share it.
+    pub file: Arc<File>,
     pub metadata: Metadata,
 }
 
@@ -122,7 +119,7 @@ impl Input {
                 "is a directory; skipped. Use --recursive{slash} for the files in it."
             )));
         }
-        Ok(Self { file, metadata })
+        Ok(Self { file: file.into(), metadata })
     }
 
     /// Whether `other` describes this very file.

@@ -9,19 +9,13 @@ use pibz::{Index, Summary};
 
 use crate::action::Action;
 use crate::input::{self, Input, Source};
+use crate::os::streams::Blocking;
+use crate::os::{self, streams};
 use crate::output::NewFile;
 use crate::progress::FileMeter;
 use crate::report::{self, Problem, Report, Status};
 use crate::settings::{Destination, Mode, Part, Settings};
-use crate::{explain, listing, names};
-
-pub const STDOUT: &str = "standard output";
-
-/// Standard output, which the files take turns to use.
-pub trait Turn: Write {
-    /// Says that the computing is done, so that the next files can start.
-    fn leave_processors(&mut self);
-}
+use crate::{explain, listing, names, stdout};
 
 pub struct Job<'a> {
     pub settings: &'a Settings,
@@ -39,7 +33,13 @@ enum Sink {
 }
 
 impl Job<'_> {
-    pub fn run(&self, turn: &mut impl Turn, report: &mut Report) -> Result<(), Problem> {
+    /// Calls `computed` when all that is left is to wait for the disk.
+    pub fn run(
+        &self,
+        stdout: &mut dyn Write,
+        report: &mut Report,
+        computed: impl FnOnce(),
+    ) -> Result<(), Problem> {
         let (settings, path) = (self.settings, self.source.path.as_deref());
         let beside = path.and_then(|path| settings.name_beside(path));
         let has_suffix = path.is_some_and(|path| names::original(path).is_some());
@@ -58,8 +58,8 @@ impl Job<'_> {
         let mut sink = self.open_sink(&input, beside.as_deref())?;
         let index_path = self.index_path(&input, &sink)?;
 
-        let summary = self.act(&input, &mut sink, turn, report)?;
-        turn.leave_processors();
+        let summary = self.act(&input, &mut sink, stdout, report)?;
+        computed();
         if report.status != Status::Success && summary.blocks == 0 {
             return Err(Problem::new(Status::Damaged, "nothing could be recovered."));
         }
@@ -71,8 +71,12 @@ impl Job<'_> {
             let fate = if kept { "; the input is kept, so that it is not lost" } else { "" };
             report.warn(format_args!("trailing garbage after byte {} ignored{fate}.", summary.bytes_in));
         }
-        if let Sink::New(new, name) = sink {
-            self.complete(new, &name, &input, removes, report)?;
+        match sink {
+            Sink::New(new, name) => self.complete(new, &name, &input, removes, report)?,
+            Sink::Special(file, name) => {
+                os::close(file).map_err(|error| explain::write_error(&names::printable(&name), &error))?;
+            }
+            Sink::Nowhere | Sink::Stdout => {}
         }
         if let (Some(name), Some(index)) = (index_path, &summary.index) {
             self.write_index(index, &name, &input, report)?;
@@ -122,7 +126,7 @@ impl Job<'_> {
             },
             _ if self.settings.mode == Mode::Test => return Ok(Sink::Nowhere),
             _ => {
-                let stdout = input::duplicate(io::stdout()).and_then(|file| file.metadata());
+                let stdout = streams::metadata(io::stdout());
                 if input.metadata.is_file() && stdout.is_ok_and(|metadata| input.is(&metadata)) {
                     return Err(Problem::trouble("is also the output; skipped. Redirect to another file."));
                 }
@@ -159,7 +163,7 @@ impl Job<'_> {
         &self,
         input: &Input,
         sink: &mut Sink,
-        turn: &mut impl Turn,
+        stdout: &mut dyn Write,
         report: &mut Report,
     ) -> Result<Summary, Problem> {
         let (settings, path, meter) = (self.settings, self.source.path.as_deref(), self.meter.clone());
@@ -177,17 +181,17 @@ impl Job<'_> {
         };
         let (writer, output): (&mut dyn Write, _) = match sink {
             Sink::Nowhere => (&mut io::sink(), String::new()),
-            Sink::Stdout => (turn, STDOUT.into()),
+            Sink::Stdout => (&mut *stdout, stdout::NAME.into()),
             Sink::Special(file, path) | Sink::New(NewFile { file, .. }, path) => {
-                (file, names::printable(path))
+                (&mut Blocking(file), names::printable(path))
             }
         };
         let summary = action
             .run(writer)
             .map_err(|error| explain::error(error, &action.head, self.meter.position(), &output))?;
         if settings.json && matches!(settings.part, Part::Split(_)) {
-            let written = listing::split_json(path, &action.split_blocks, &mut BufWriter::new(turn));
-            written.map_err(|error| explain::write_error(STDOUT, &error))?;
+            let written = listing::split_json(path, &action.split_blocks, &mut BufWriter::new(stdout));
+            written.map_err(|error| explain::write_error(stdout::NAME, &error))?;
         }
         Ok(summary)
     }

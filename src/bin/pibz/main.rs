@@ -10,7 +10,9 @@ mod flags;
 mod input;
 mod job;
 mod listing;
+mod mutex;
 mod names;
+mod order;
 #[allow(unsafe_code)]
 mod os;
 mod output;
@@ -19,6 +21,7 @@ mod progress;
 mod report;
 mod schedule;
 mod settings;
+mod stdout;
 mod variables;
 mod words;
 

@@ -6,7 +6,7 @@ use std::hash::{BuildHasher, RandomState};
 use std::io;
 use std::os::unix::fs::{MetadataExt, OpenOptionsExt, PermissionsExt, fchown};
 use std::path::{Path, PathBuf};
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::Mutex;
 
 #[cfg(target_os = "linux")]
 use rustix::{
@@ -14,6 +14,7 @@ use rustix::{
     io::Errno,
 };
 
+use crate::mutex::lock;
 use crate::names;
 use crate::os::{self, signals};
 use crate::report::Problem;
@@ -32,10 +33,6 @@ pub struct NewFile {
 
 /// The outputs of this run whose inputs are gone. Not even `-f` may replace them.
 static ONLY_COPIES: Mutex<BTreeSet<(u64, u64)>> = Mutex::new(BTreeSet::new());
-
-fn only_copies() -> MutexGuard<'static, BTreeSet<(u64, u64)>> {
-    ONLY_COPIES.lock().unwrap_or_else(PoisonError::into_inner)
-}
 
 /// A temporary name that is removed when dropped, or when a signal arrives. It stays relative, since a
 /// user may be allowed into the working directory and not into those above it.
@@ -105,7 +102,7 @@ impl NewFile {
         match fs::symlink_metadata(path) {
             Ok(_) if !overwrite => return Err(exists(path)),
             Ok(metadata) if metadata.is_dir() => return Err(failed(io::ErrorKind::IsADirectory.into())),
-            Ok(metadata) if only_copies().contains(&(metadata.dev(), metadata.ino())) => {
+            Ok(metadata) if lock(&ONLY_COPIES).contains(&(metadata.dev(), metadata.ino())) => {
                 let name = names::printable(path);
                 return Err(Problem::trouble(format!(
                     "{name} was just made from another file; skipped. Use -o."
@@ -152,7 +149,7 @@ impl NewFile {
         }
         if is_only_copy {
             let metadata = file.metadata().map_err(failed)?;
-            only_copies().insert((metadata.dev(), metadata.ino()));
+            lock(&ONLY_COPIES).insert((metadata.dev(), metadata.ino()));
         }
         os::close(file).map_err(failed)?;
         temporary.rename(&path, overwrite).map_err(failed)?;

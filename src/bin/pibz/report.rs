@@ -3,6 +3,8 @@
 use std::fmt::Display;
 use std::io::{self, Write};
 
+use crate::os::streams::Blocking;
+
 /// The exit statuses. The highest of all files wins.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Status {
@@ -100,7 +102,7 @@ impl Report {
 
 /// Writes to standard error. If even that fails, there is no one to tell.
 pub fn print(text: &str) {
-    let _ = io::stderr().write_all(text.as_bytes());
+    let _ = Blocking(io::stderr()).write_all(text.as_bytes());
 }
 
 /// Prints a message that is about no file in particular.

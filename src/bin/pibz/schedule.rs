@@ -1,38 +1,39 @@
-//! Works on several files at once, while their output and messages come in the order they were named.
+//! Works on several files at once, as far as processors, descriptors and the files' names allow.
 
 use std::ffi::OsString;
-use std::fs::File;
 use std::io::{self, IsTerminal, Write};
 use std::os::unix::fs::MetadataExt;
 use std::panic::{AssertUnwindSafe, catch_unwind};
-use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Condvar, Mutex, PoisonError};
 
 use crate::input::{self, Source};
-use crate::job::{self, Job, Turn};
+use crate::job::Job;
+use crate::mutex::lock;
+use crate::order::Order;
+use crate::os::streams;
 use crate::progress::Meter;
-use crate::report::{self, Problem, Report, Status};
+use crate::report::{Problem, Report, Status};
 use crate::settings::{Mode, Settings, ShowProgress};
-use crate::{explain, listing, names};
+use crate::stdout::{self, Stdout};
+use crate::{listing, names};
 
 /// bzip2 pads names to at least the length of "(stdin)".
 const MIN_NAME_WIDTH: usize = 7;
-/// How much of its standard output a file may hold while it waits for its turn.
-const HELD_OUTPUT: usize = 1 << 20;
+/// An input, an output and an index.
+const DESCRIPTORS_PER_FILE: usize = 3;
+/// Standard output, and a look at the system's limits.
+const OTHER_DESCRIPTORS: usize = 2;
 
 /// A name in a directory, however the path to that is spelt.
 type Entry = (u64, OsString);
 
+/// What the files under way are using.
 #[derive(Default)]
-struct State {
-    /// How many files have been claimed by a thread, admitted to the processors, and reported.
-    claimed: usize,
-    admitted: usize,
-    reported: usize,
-    /// How many threads the admitted files can keep busy.
+struct Usage {
+    /// How many threads they can keep busy.
     load: usize,
-    /// The entries that unreported files read, write or remove, with the number of each file.
-    entries: Vec<(usize, Entry)>,
-    status: Status,
+    /// The entries that they read, write or remove.
+    entries: Vec<Entry>,
 }
 
 struct Schedule<'a> {
@@ -42,8 +43,11 @@ struct Schedule<'a> {
     /// How many threads the files have between them.
     threads: usize,
     meter: Arc<Meter>,
-    state: Mutex<State>,
-    changed: Condvar,
+    order: Order,
+    /// The number of the next file. A thread holds this until that file starts, so only one waits for `freed`.
+    next: Mutex<usize>,
+    usage: Mutex<Usage>,
+    freed: Condvar,
 }
 
 /// Deals with all the files, and returns the worst status.
@@ -59,25 +63,26 @@ pub fn run(settings: &Settings) -> Status {
         ShowProgress::IfSlow if shares_terminal() => ShowProgress::Never,
         show => show,
     };
-    if settings.mode == Mode::List
-        && !settings.json
-        && let Err(error) = io::stdout().write_all(listing::HEADING.as_bytes())
-    {
-        report::print(&format!("pibz: {}\n", explain::write_error(job::STDOUT, &error).message));
-        return Status::Trouble;
+    let mut stdout = Stdout::default();
+    if settings.mode == Mode::List && !settings.json {
+        let status = stdout::outcome(stdout.write_all(listing::HEADING.as_bytes()));
+        if status != Status::Success {
+            return status;
+        }
     }
     let meter = Meter::new(show, sources.iter().map(|source| source.size).sum());
     let threads = if sources.len() > 1 { settings.options.thread_count().unwrap_or(1) } else { 1 };
-    // Twice as many as can compute, so that syncing and waiting for a turn leave no processor idle.
-    let drivers = if threads > 1 { sources.len().min(2 * threads) } else { 1 };
+    let drivers = driver_count(sources.len(), threads);
     let schedule = Schedule {
         settings,
         sources,
         name_width,
         threads,
+        order: Order::new(stdout, meter.clone()),
         meter,
-        state: Mutex::default(),
-        changed: Condvar::new(),
+        next: Mutex::default(),
+        usage: Mutex::default(),
+        freed: Condvar::new(),
     };
     std::thread::scope(|scope| {
         for _ in 1..drivers {
@@ -87,53 +92,56 @@ pub fn run(settings: &Settings) -> Status {
         schedule.drive(drivers > 1);
     });
     schedule.meter.finish();
-    schedule.state().status
+    schedule.order.finish()
+}
+
+/// How many files to have open at once.
+fn driver_count(files: usize, threads: usize) -> usize {
+    if threads == 1 {
+        return 1;
+    }
+    // Twice as many as can compute, so that syncing and waiting for a turn leave no processor idle.
+    let wanted = files.min(2 * threads);
+    let free = streams::free_descriptors(wanted * DESCRIPTORS_PER_FILE + OTHER_DESCRIPTORS);
+    (free.saturating_sub(OTHER_DESCRIPTORS) / DESCRIPTORS_PER_FILE).max(1)
 }
 
 impl Schedule<'_> {
-    fn state(&self) -> MutexGuard<'_, State> {
-        self.state.lock().unwrap_or_else(PoisonError::into_inner)
-    }
-
-    /// Waits until `ready`, and then makes a change.
-    fn when<T>(&self, ready: impl Fn(&State) -> bool, change: impl FnOnce(&mut State) -> T) -> T {
-        let mut state = self
-            .changed
-            .wait_while(self.state(), |state| !ready(state))
-            .unwrap_or_else(PoisonError::into_inner);
-        self.changed.notify_all();
-        change(&mut state)
-    }
-
     fn drive(&self, has_company: bool) {
-        loop {
-            let number = self.when(|_| true, |state| (state.claimed, state.claimed += 1).0);
-            let Some(source) = self.sources.get(number) else { return };
-            let entries = if has_company { self.entries(source) } else { Vec::new() };
-            let mut turn = self.admit(number, self.load(source), entries);
-
+        while let Some(mut admission) = self.admit_next(has_company) {
+            let source = &self.sources[admission.number];
+            let mut place = self.order.place(admission.number);
             let mut report = Report::new(source.name(), self.settings.verbosity);
             let meter = self.meter.for_file();
             let job =
                 Job { settings: self.settings, source, meter: meter.clone(), name_width: self.name_width };
-            let outcome = catch_unwind(AssertUnwindSafe(|| job.run(&mut turn, &mut report)));
+            let run = || job.run(&mut place, &mut report, || admission.leave_processors());
+            let outcome = catch_unwind(AssertUnwindSafe(run));
             let outcome =
                 outcome.unwrap_or_else(|_| Err(Problem::new(Status::Internal, "internal fault: a panic.")));
             outcome.unwrap_or_else(|problem| report.fail(problem));
             meter.finish(source.size.unwrap_or(0));
-
-            turn.leave_processors();
-            turn.wait().unwrap_or_else(|error| report.fail(explain::write_error(job::STDOUT, &error)));
-            self.meter.print(&report.text);
-            self.when(
-                |_| true,
-                |state| {
-                    state.entries.retain(|&(user, _)| user != number);
-                    state.status = state.status.max(report.status);
-                    state.reported += 1;
-                },
-            );
+            drop(admission);
+            place.finish(report);
         }
+    }
+
+    /// Files start in order, once there are processors for them and no earlier file uses their names.
+    fn admit_next(&self, has_company: bool) -> Option<Admission<'_>> {
+        let mut next = lock(&self.next);
+        let number = *next;
+        let source = self.sources.get(number)?;
+        *next += 1;
+        let load = self.load(source);
+        let entries = if has_company { self.entries(source) } else { Vec::new() };
+        let must_wait = |usage: &mut Usage| {
+            usage.load + load > self.threads || usage.entries.iter().any(|entry| entries.contains(entry))
+        };
+        let mut usage =
+            self.freed.wait_while(lock(&self.usage), must_wait).unwrap_or_else(PoisonError::into_inner);
+        usage.load += load;
+        usage.entries.extend_from_slice(&entries);
+        Some(Admission { schedule: self, number, load, entries })
     }
 
     /// How many threads a file can keep busy: about one per block.
@@ -149,67 +157,27 @@ impl Schedule<'_> {
         let names = [Some(path), output.as_ref()].into_iter().filter_map(|path| path?.file_name());
         names.map(|name| (directory, name.to_ascii_lowercase())).collect()
     }
-
-    /// Files start in order, once there are processors for them and no earlier file uses their names.
-    fn admit(&self, number: usize, load: usize, entries: Vec<Entry>) -> Place<'_> {
-        self.when(
-            |state| {
-                let clashes = state.entries.iter().any(|(_, entry)| entries.contains(entry));
-                state.admitted == number && state.load + load <= self.threads && !clashes
-            },
-            |state| {
-                state.admitted += 1;
-                state.load += load;
-                state.entries.extend(entries.iter().map(|entry| (number, entry.clone())));
-            },
-        );
-        Place { schedule: self, number, load, held: Vec::new(), stdout: None }
-    }
 }
 
-/// One file's place in the order. Writing to it writes to standard output.
-struct Place<'a> {
+/// One file's part of the [`Usage`], until it is dropped.
+struct Admission<'a> {
     schedule: &'a Schedule<'a>,
     number: usize,
     load: usize,
-    held: Vec<u8>,
-    /// Unbuffered, and there once the turn has come and something is written.
-    stdout: Option<File>,
+    entries: Vec<Entry>,
 }
 
-impl Turn for Place<'_> {
+impl Admission<'_> {
+    /// Says that the computing is done, so that the next files can start.
     fn leave_processors(&mut self) {
-        let load = std::mem::take(&mut self.load);
-        self.schedule.when(|_| true, |state| state.load -= load);
+        lock(&self.schedule.usage).load -= std::mem::take(&mut self.load);
+        self.schedule.freed.notify_one();
     }
 }
 
-impl Place<'_> {
-    /// Waits until all earlier files are done, and writes what was held.
-    fn wait(&mut self) -> io::Result<()> {
-        self.schedule.when(|state| state.reported == self.number, |_| ());
-        let held = std::mem::take(&mut self.held);
-        if held.is_empty() { Ok(()) } else { self.stdout()?.write_all(&held) }
-    }
-
-    fn stdout(&mut self) -> io::Result<&mut File> {
-        let stdout = self.stdout.take().map_or_else(|| input::duplicate(io::stdout()), Ok)?;
-        Ok(self.stdout.insert(stdout))
-    }
-}
-
-impl Write for Place<'_> {
-    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        if self.stdout.is_none() {
-            if self.schedule.state().reported < self.number && self.held.len() + bytes.len() <= HELD_OUTPUT {
-                return self.held.write(bytes);
-            }
-            self.wait()?;
-        }
-        self.stdout()?.write(bytes)
-    }
-
-    fn flush(&mut self) -> io::Result<()> {
-        Ok(())
+impl Drop for Admission<'_> {
+    fn drop(&mut self) {
+        lock(&self.schedule.usage).entries.retain(|entry| !self.entries.contains(entry));
+        self.leave_processors();
     }
 }

@@ -8,8 +8,10 @@ use std::os::unix::ffi::OsStrExt;
 use std::path::Path;
 use std::sync::atomic::Ordering::SeqCst;
 use std::sync::atomic::{AtomicBool, AtomicI32, fence};
-use std::sync::{Mutex, MutexGuard, Once, PoisonError, TryLockError};
+use std::sync::{Mutex, MutexGuard, Once, TryLockError};
 use std::time::Duration;
+
+use crate::mutex::lock;
 
 /// Signals that end a process, other than the faults and the real-time signals. Rust ignores SIGPIPE.
 const FATAL: [c_int; 10] = [
@@ -60,14 +62,10 @@ impl PartialFiles {
 /// No signal takes effect during `work`, so a file and its entry in the list can change together.
 pub fn with_partial_files<T>(work: impl FnOnce(&mut PartialFiles) -> T) -> T {
     watch();
-    let result = work(&mut lock());
+    let result = work(&mut lock(&PARTIAL));
     fence(SeqCst);
     die_if_signalled();
     result
-}
-
-fn lock() -> MutexGuard<'static, PartialFiles> {
-    PARTIAL.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 fn try_lock() -> Option<MutexGuard<'static, PartialFiles>> {
@@ -83,7 +81,7 @@ pub fn watch() {
     static STARTED: Once = Once::new();
     STARTED.call_once(|| {
         // A mutex may allocate at its first use, which must not be in the handler.
-        drop(lock());
+        drop(lock(&PARTIAL));
         let signals = FATAL.into_iter().chain(FAULTS).chain(fatal_here_only());
         for signal in signals.filter(|&signal| action_of(signal) != libc::SIG_IGN) {
             set_action(signal, on_signal as *const () as libc::sighandler_t);
@@ -137,7 +135,7 @@ pub fn die_of_closed_pipe() -> ! {
 }
 
 fn clean_up_and_die(signal: c_int) -> ! {
-    let files = lock();
+    let files = lock(&PARTIAL);
     files.remove_all();
     die(signal)
 }

@@ -1,0 +1,84 @@
+//! The standard streams, and other descriptors that were set up by someone else.
+
+use std::fs::{File, Metadata};
+use std::io::{self, Read, Write};
+use std::os::fd::{AsFd, AsRawFd};
+use std::sync::atomic::{AtomicU8, Ordering::Relaxed};
+
+use rustix::event::{PollFd, PollFlags, poll};
+use rustix::io::Errno;
+
+/// A bit for each standard stream that the process was started without.
+static CLOSED: AtomicU8 = AtomicU8::new(0);
+
+/// Rust's runtime opens /dev/null in place of a closed stream, where output would vanish with status 0.
+/// So this looks before the runtime starts.
+// SAFETY: the loader calls each pointer in this section as a C function, which this one is. It needs
+// nothing of the runtime.
+#[cfg(target_os = "linux")]
+#[unsafe(link_section = ".init_array")]
+#[used]
+static NOTE_CLOSED_STREAMS: extern "C" fn() = {
+    extern "C" fn note() {
+        // SAFETY: `F_GETFD` takes no pointer, and merely fails on a descriptor that is not open.
+        let is_closed = |stream: &i32| unsafe { libc::fcntl(*stream, libc::F_GETFD) } == -1;
+        CLOSED.store((0..3).filter(is_closed).map(|stream| 1 << stream).sum(), Relaxed);
+    }
+    note
+};
+
+/// A standard stream as a file, without the standard library's buffering.
+pub fn duplicate(stream: impl AsFd) -> io::Result<File> {
+    if CLOSED.load(Relaxed) >> stream.as_fd().as_raw_fd() & 1 == 1 {
+        return Err(Errno::BADF.into());
+    }
+    Ok(stream.as_fd().try_clone_to_owned()?.into())
+}
+
+pub fn metadata(stream: impl AsFd) -> io::Result<Metadata> {
+    duplicate(stream)?.metadata()
+}
+
+/// How many more files can be open at once, counted up to `wanted`.
+pub fn free_descriptors(wanted: usize) -> usize {
+    let probes: Vec<_> = (0..wanted).map_while(|_| io::stderr().as_fd().try_clone_to_owned().ok()).collect();
+    probes.len()
+}
+
+/// Reads and writes without buffering, and waits even if the descriptor is non-blocking, as a parent such
+/// as Node.js may leave it.
+pub struct Blocking<F>(pub F);
+
+impl<F: AsFd> Blocking<F> {
+    fn retry(&self, ready: PollFlags, mut call: impl FnMut() -> Result<usize, Errno>) -> io::Result<usize> {
+        loop {
+            match call() {
+                Err(Errno::AGAIN) => {
+                    poll(&mut [PollFd::new(&self.0, ready)], None).or_else(ignore_interruption)?
+                }
+                Err(error) => ignore_interruption(error)?,
+                Ok(len) => return Ok(len),
+            };
+        }
+    }
+}
+
+fn ignore_interruption(error: Errno) -> Result<usize, Errno> {
+    if error == Errno::INTR { Ok(0) } else { Err(error) }
+}
+
+impl<F: AsFd> Read for Blocking<F> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        self.retry(PollFlags::IN, || rustix::io::read(&self.0, &mut *buffer))
+    }
+}
+
+impl<F: AsFd> Write for Blocking<F> {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.retry(PollFlags::OUT, || rustix::io::write(&self.0, bytes))
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
+}

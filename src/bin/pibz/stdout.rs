@@ -1,0 +1,61 @@
+//! Standard output, with no failure unnoticed.
+
+use std::fs::File;
+use std::io::{self, Write};
+
+use crate::explain;
+use crate::os::streams::Blocking;
+use crate::os::{self, streams};
+use crate::report::{self, Status};
+
+pub const NAME: &str = "standard output";
+
+#[derive(Default)]
+pub struct Stdout {
+    /// There from the first write on.
+    file: Option<File>,
+    /// After a failure nothing more is written, since a gap in the middle is harder to notice than an early end.
+    has_failed: bool,
+}
+
+impl Stdout {
+    /// Prints `text` as all the output there is.
+    pub fn print(text: &[u8]) -> Status {
+        let mut stdout = Self::default();
+        let written = outcome(stdout.write_all(text));
+        written.max(stdout.close())
+    }
+
+    /// Closing may be the first to tell of a lost write.
+    pub fn close(self) -> Status {
+        outcome(self.file.filter(|_| !self.has_failed).map_or(Ok(()), os::close))
+    }
+
+    fn attempt<T>(&mut self, call: impl FnOnce(&mut dyn Write) -> io::Result<T>) -> io::Result<T> {
+        if self.has_failed {
+            return Err(io::Error::other("an earlier write failed"));
+        }
+        let file = self.file.take().map_or_else(|| streams::duplicate(io::stdout()), Ok);
+        let result = file.and_then(|file| call(&mut Blocking(self.file.insert(file))));
+        self.has_failed = result.is_err();
+        result
+    }
+}
+
+/// Reports a failure that concerns no input in particular.
+pub fn outcome(result: io::Result<()>) -> Status {
+    let Err(error) = result else { return Status::Success };
+    let problem = explain::write_error(NAME, &error);
+    report::say(problem.message);
+    problem.status
+}
+
+impl Write for Stdout {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.attempt(|file| file.write(bytes))
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        if self.file.is_some() { self.attempt(|file| file.flush()) } else { Ok(()) }
+    }
+}
