@@ -147,3 +147,18 @@ fn files_that_depend_on_each_other_are_done_in_turn() {
     sandbox.run("pibz -n4 -df b.bz2.bz2 ./b.bz2", 0);
     assert!(sandbox.read("b") == text(500_000));
 }
+
+#[test]
+fn an_output_is_never_more_open_than_what_it_replaces() {
+    let sandbox = Sandbox::new();
+    for (line, old, expected) in [
+        ("pibz -fo a.bz2 < a", 0o600, 0o600),
+        ("pibz -fo a.bz2 < a", 0o666, 0o644),
+        ("pibz -fo a.bz2 a", 0o640, 0o640),
+        ("pibz -fk a", 0o600, 0o600),
+        ("pibz -fk a", 0o777, 0o664),
+    ] {
+        sandbox.run(&format!("umask 022; chmod 664 a; touch a.bz2; chmod {old:o} a.bz2; {line}"), 0);
+        assert_eq!(fs::metadata(sandbox.path("a.bz2")).unwrap().mode() & 0o7777, expected, "{line}");
+    }
+}

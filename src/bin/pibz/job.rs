@@ -205,13 +205,11 @@ impl Job<'_> {
         removes: bool,
         report: &mut Report,
     ) -> Result<(), Problem> {
-        if self.lends_metadata(input)
-            && let Err(error) = new.imitate(&input.metadata)
-        {
-            let action = format_args!("copy the mode and times to {}", names::printable(name));
+        if let Err(error) = new.grant_access(self.lends_metadata(input).then_some(&input.metadata)) {
+            let action = format_args!("set the mode and times of {}", names::printable(name));
             report.warn(Problem::io(action, &error).message);
         }
-        let sync = self.settings.sync && (removes || new.replaces());
+        let sync = self.settings.sync && (removes || new.replaces().is_some());
         new.complete(sync, removes)
     }
 

@@ -32,11 +32,7 @@ use os::signals;
 use report::Status;
 
 fn main() -> ExitCode {
-    // Process 1 of a container gets only the signals that it catches.
-    if std::process::id() == 1 {
-        signals::watch();
-    }
-    os::allocator::spare_address_space();
+    os::prepare();
     // The buffers are left for the system to free, which is quicker.
     let run = || match arguments::read() {
         Ok(settings) => schedule::run(&ManuallyDrop::new(settings)),

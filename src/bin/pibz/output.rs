@@ -1,10 +1,10 @@
 //! Output files, which appear under their name only when they are complete.
 
 use std::collections::BTreeSet;
-use std::fs::{self, File, FileTimes, Metadata, Permissions};
+use std::fs::{self, File, Metadata};
 use std::hash::{BuildHasher, RandomState};
 use std::io;
-use std::os::unix::fs::{MetadataExt, OpenOptionsExt, PermissionsExt, fchown};
+use std::os::unix::fs::{MetadataExt, OpenOptionsExt};
 use std::path::{Path, PathBuf};
 use std::sync::Mutex;
 
@@ -16,12 +16,8 @@ use rustix::{
 
 use crate::mutex::lock;
 use crate::names;
-use crate::os::{self, signals};
+use crate::os::{self, access, signals};
 use crate::report::Problem;
-
-const SET_ID: u32 = 0o6000;
-const GROUP: u32 = 0o070;
-const OTHERS: u32 = 0o007;
 
 /// A file that is being written under a temporary name. Dropping it removes it.
 pub struct NewFile {
@@ -29,6 +25,7 @@ pub struct NewFile {
     temporary: Temporary,
     path: PathBuf,
     overwrite: bool,
+    is_private: bool,
 }
 
 /// The outputs of this run whose inputs are gone. Not even `-f` may replace them.
@@ -95,7 +92,7 @@ fn exists(path: &Path) -> Problem {
 }
 
 impl NewFile {
-    /// If it is `private`, only its owner can read it until it gets another file's metadata.
+    /// If it is `private`, only its owner can read it until [`Self::grant_access`].
     pub fn create(path: &Path, overwrite: bool, private: bool) -> Result<Self, Problem> {
         let failed =
             |error: io::Error| Problem::io(format_args!("create {}", names::printable(path)), &error);
@@ -111,35 +108,29 @@ impl NewFile {
             Err(error) if error.kind() != io::ErrorKind::NotFound => return Err(failed(error)),
             _ => {}
         }
-        let (file, temporary) =
-            Temporary::create(names::directory(path), if private { 0o600 } else { 0o666 }).map_err(failed)?;
-        Ok(Self { file, temporary, path: path.to_owned(), overwrite })
+        let mode = if private || path.exists() { access::PRIVATE } else { access::ORDINARY };
+        let (file, temporary) = Temporary::create(names::directory(path), mode).map_err(failed)?;
+        Ok(Self { file, temporary, path: path.to_owned(), overwrite, is_private: mode == access::PRIVATE })
     }
 
-    /// Whether completing it would replace a file.
-    pub fn replaces(&self) -> bool {
-        self.overwrite && fs::symlink_metadata(&self.path).is_ok()
+    /// The file that completing it would replace.
+    pub fn replaces(&self) -> Option<Metadata> {
+        self.overwrite.then(|| fs::symlink_metadata(&self.path).ok()).flatten()
     }
 
-    /// Copies the owner as far as that is allowed, and then the mode and the times.
-    pub fn imitate(&self, original: &Metadata) -> io::Result<()> {
-        let mut mode = original.mode() & 0o7777;
-        if fchown(&self.file, Some(original.uid()), Some(original.gid())).is_err() {
-            mode &= !SET_ID;
-            if fchown(&self.file, None, Some(original.gid())).is_err() {
-                // Our own group gets no more than everyone had.
-                mode &= !GROUP | (mode & OTHERS) << 3;
-            }
+    /// Gives it the owner, mode and times of `original`, or else the usual mode.
+    pub fn grant_access(&self, original: Option<&Metadata>) -> io::Result<()> {
+        let replaces = self.replaces().filter(Metadata::is_file);
+        if self.is_private || replaces.is_some() {
+            access::grant(&self.file, original, replaces.as_ref())
+        } else {
+            Ok(())
         }
-        self.file.set_times(
-            FileTimes::new().set_accessed(original.accessed()?).set_modified(original.modified()?),
-        )?;
-        self.file.set_permissions(Permissions::from_mode(mode))
     }
 
     /// Gives the file its name. With `sync`, it and its name are on the disk afterwards.
     pub fn complete(self, sync: bool, is_only_copy: bool) -> Result<(), Problem> {
-        let Self { file, temporary, path, overwrite } = self;
+        let Self { file, temporary, path, overwrite, .. } = self;
         let failed = |error: io::Error| match error.kind() {
             io::ErrorKind::AlreadyExists => exists(&path),
             _ => Problem::io(format_args!("finish {}", names::printable(&path)), &error),

@@ -1,12 +1,23 @@
 //! What the standard library has no safe way to do.
 
-pub mod allocator;
+pub mod access;
+mod allocator;
 pub mod signals;
 pub mod streams;
 
 use std::fs::File;
 use std::io;
 use std::os::fd::IntoRawFd;
+
+/// Must be called first, while there is only one thread.
+pub fn prepare() {
+    // Process 1 of a container gets only the signals that it catches.
+    if std::process::id() == 1 {
+        signals::watch();
+    }
+    allocator::spare_address_space();
+    access::umask();
+}
 
 /// Closes a file and reports failure, which is how NFS may tell of a lost write.
 pub fn close(file: File) -> io::Result<()> {
