@@ -79,6 +79,36 @@ def a_full_disk() -> None:
         assert status == 1 and os.listdir(folder) == ["a"]
 
 
+def calls_that_are_refused() -> None:
+    """A file system or a sandbox may lack any of these, and that costs nothing else."""
+    for calls, errors in [
+        ("fsync", "EINVAL ENOSYS EOPNOTSUPP"),
+        ("renameat2", "EINVAL ENOSYS EPERM"),
+        ("renameat2,linkat", "EPERM"),
+        ("utimensat", "EPERM"),
+        ("fchmod", "EPERM"),
+        ("fchown", "EPERM"),
+        ("statx", "ENOSYS EPERM"),
+        ("madvise,getrandom,sched_getaffinity", "ENOSYS"),
+        ("clone,clone3", "EAGAIN"),
+    ]:
+        for error in errors.split():
+            with folder_with("a", TEXT) as folder:
+                (folder / "a").chmod(0o644)
+                os.utime(folder / "a", (1e9, 1e9))
+                if os.getuid() == 0:
+                    os.chown(folder / "a", 12, 34)
+                before = (folder / "a").stat()
+                status, _ = traced(folder, ["-e", f"inject={calls}:error={error}"], ["-1", "a"])
+                what = f"{error} from {calls}"
+                assert status == 0 and os.listdir(folder) == ["a.bz2"], what
+                after = (folder / "a.bz2").stat()
+                assert bz2.decompress((folder / "a.bz2").read_bytes()) == TEXT, what
+                assert after.st_mode == before.st_mode or calls == "fchmod", what
+                assert after.st_mtime == before.st_mtime or calls == "utimensat", what
+                assert (after.st_uid, after.st_gid) == (before.st_uid, before.st_gid) or calls == "fchown", what
+
+
 def blocked_signals() -> None:
     with folder_with("a", TEXT) as folder:
         before = signal.pthread_sigmask(signal.SIG_BLOCK, signal.valid_signals() - {signal.SIGCHLD})
@@ -112,7 +142,7 @@ def main() -> None:
         runs += every_call_fails([threads, "-1", "a"], "a", "a.bz2")
         runs += every_call_fails([threads, "-d", "a.bz2"], "a.bz2", "a")
     assert runs > 100, "strace showed too few calls"
-    others = [the_input_goes_last, a_full_disk, blocked_signals, directories_that_cannot_be_read, terminals]
+    others = [the_input_goes_last, a_full_disk, calls_that_are_refused, blocked_signals, directories_that_cannot_be_read, terminals]
     for check in others:
         check()
     print(f"{runs + len(others)} passed, 0 failed")

@@ -77,7 +77,8 @@ impl Drop for Temporary {
 fn rename_unless_taken(from: &Path, to: &Path) -> io::Result<()> {
     #[cfg(target_os = "linux")]
     match renameat_with(CWD, from, CWD, to, RenameFlags::NOREPLACE) {
-        Err(Errno::INVAL | Errno::NOSYS | Errno::OPNOTSUPP) => {}
+        // A container may forbid the call itself.
+        Err(Errno::INVAL | Errno::NOSYS | Errno::OPNOTSUPP | Errno::PERM) => {}
         result => return Ok(result?),
     }
     match fs::hard_link(from, to) {
@@ -136,7 +137,7 @@ impl NewFile {
             _ => Problem::io(format_args!("finish {}", names::printable(&path)), &error),
         };
         if sync {
-            file.sync_all().map_err(failed)?;
+            sync_if_possible(&file).map_err(failed)?;
         }
         if is_only_copy {
             let metadata = file.metadata().map_err(failed)?;
@@ -151,17 +152,23 @@ impl NewFile {
     }
 }
 
+/// Some file systems have no such operation, and then there is nothing to wait for.
+fn sync_if_possible(file: &File) -> io::Result<()> {
+    match file.sync_all() {
+        Err(error) if matches!(error.kind(), io::ErrorKind::InvalidInput | io::ErrorKind::Unsupported) => {
+            Ok(())
+        }
+        result => result,
+    }
+}
+
 fn sync_directory(directory: &Path) -> io::Result<()> {
-    match File::open(directory).and_then(|directory| directory.sync_all()) {
+    match File::open(directory) {
         // A directory that may be written and not read cannot be synced alone.
         Err(error) if error.kind() == io::ErrorKind::PermissionDenied => {
             rustix::fs::sync();
             Ok(())
         }
-        // Some file systems have no such operation, because they never delay a change to a directory.
-        Err(error) if matches!(error.kind(), io::ErrorKind::InvalidInput | io::ErrorKind::Unsupported) => {
-            Ok(())
-        }
-        result => result,
+        directory => sync_if_possible(&directory?),
     }
 }
