@@ -18,7 +18,7 @@ fn every_mode_writes_the_same_index() {
     let (sandbox, _) = with_archive();
     let index = sandbox.read("big.bz2.idx");
     for flags in ["-t", "-dc", "-df"] {
-        sandbox.run(&format!("echo stale > big.bz2.idx; pibz {flags} --write-index big.bz2"), 0);
+        sandbox.run(&format!("echo PIBZIDX > big.bz2.idx; pibz {flags} --write-index big.bz2"), 0);
         assert_eq!(sandbox.read("big.bz2.idx"), index);
     }
     assert_eq!(sandbox.names(), "a b.bz2 big big.bz2 big.bz2.idx");

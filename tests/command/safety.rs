@@ -210,3 +210,25 @@ fn a_signal_among_many_small_files_leaves_no_partial_one() {
         assert!(!sandbox.names().contains(".pibz"));
     }
 }
+
+#[test]
+fn only_an_index_is_replaced_by_an_index_unless_forced() {
+    let sandbox = Sandbox::new();
+    sandbox.run("echo mine | tee a.bz2.idx > b.bz2.idx; pibz -t --write-index b.bz2", 1);
+    sandbox.run("pibz --write-index a", 1);
+    assert_eq!(sandbox.names(), "a a.bz2.idx b.bz2 b.bz2.idx");
+    assert_eq!(sandbox.out("cat *.idx"), b"mine\nmine\n");
+    sandbox.run("pibz -tf --write-index b.bz2 && pibz -t --write-index b.bz2", 0);
+}
+
+#[test]
+fn files_that_are_still_being_written_are_left_alone() {
+    let sandbox = Sandbox::new();
+    let (mut child, partial) = start(&sandbox, "exec pibz -o c.bz2");
+    sandbox.run("mkdir .pibz-spark-x; cp a .pibz-spark-x/part; pibz --recursive .", 0);
+    sandbox.run(&format!("pibz -f {partial}"), 1);
+    assert!(child.wait().unwrap().success());
+    sandbox.run("pibz -v --recursive . 2> log", 1);
+    assert_eq!(sandbox.names(), ".pibz-spark-x a.bz2 b.bz2 c.bz2 log");
+    assert_eq!(sandbox.read(".pibz-spark-x/part"), Sandbox::A);
+}

@@ -44,7 +44,11 @@ pub fn list(settings: &Settings) -> Vec<Source> {
                 error: None,
             });
         } else if settings.recursive && fs::symlink_metadata(path).is_ok_and(|metadata| metadata.is_dir()) {
-            for entry in WalkDir::new(path).sort_by_file_name() {
+            for entry in WalkDir::new(path)
+                .sort_by_file_name()
+                .into_iter()
+                .filter_entry(|entry| !names::is_partial(entry.path()))
+            {
                 match entry {
                     Ok(entry) if entry.file_type().is_file() && suits(entry.path(), settings.mode) => {
                         let size = size(entry.metadata().map_err(Into::into));

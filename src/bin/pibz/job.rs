@@ -1,7 +1,7 @@
 //! Everything that happens to one file, in the order that keeps its data safe.
 
 use std::fs::{self, File};
-use std::io::{self, BufWriter, IsTerminal, Write};
+use std::io::{self, BufWriter, IsTerminal, Read, Write};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
@@ -11,11 +11,14 @@ use crate::action::Action;
 use crate::input::{self, Input, Source};
 use crate::os::streams::Blocking;
 use crate::os::{self, streams};
-use crate::output::NewFile;
+use crate::output::{self, NewFile};
 use crate::progress::FileMeter;
 use crate::report::{self, Problem, Report, Status};
 use crate::settings::{Destination, Mode, Part, Settings};
 use crate::{explain, listing, names, stdout};
+
+/// What every version of an index file starts with.
+const INDEX_SIGNATURE: &[u8; 8] = b"PIBZIDX\n";
 
 pub struct Job<'a> {
     pub settings: &'a Settings,
@@ -52,6 +55,9 @@ impl Job<'_> {
         let replaces_input = beside.is_some() && settings.mode != Mode::Recover;
         let input = Input::open(self.source, replaces_input && !settings.force)?;
         self.refuse_terminals(&input)?;
+        if replaces_input && !settings.keep {
+            self.refuse_unfinished(&input)?;
+        }
         if let Some(name) = beside.as_deref().filter(|_| settings.mode == Mode::Decompress && !has_suffix) {
             report.warn(format_args!("cannot guess the original name; using {}.", names::printable(name)));
         }
@@ -96,6 +102,19 @@ impl Job<'_> {
             return Err(Problem::trouble(
                 "compressed data is not written to a terminal. Redirect it, or see --help.",
             ));
+        }
+        Ok(())
+    }
+
+    /// What is still being written must not be removed.
+    fn refuse_unfinished(&self, input: &Input) -> Result<(), Problem> {
+        if self.source.path.as_deref().is_some_and(names::is_partial) {
+            return Err(Problem::trouble(
+                "is the partial output of another run; skipped. Use -c to read it.",
+            ));
+        }
+        if streams::output_files().iter().any(|output| input.is(output)) {
+            return Err(Problem::trouble("is where this run's own output or messages go; skipped."));
         }
         Ok(())
     }
@@ -152,11 +171,22 @@ impl Job<'_> {
         let is_input = |path: &PathBuf| fs::symlink_metadata(path).is_ok_and(|metadata| input.is(&metadata));
         let path =
             path.filter(|path| !is_input(path) && !matches!(sink, Sink::New(_, output) if output == path));
-        path.map(Some).ok_or_else(|| {
+        let path = path.ok_or_else(|| {
             Problem::trouble(
                 "--write-index needs the archive to be a file, with its own name free for the index.",
             )
-        })
+        })?;
+        output::check_name(&path, self.may_replace_index(&path))?;
+        Ok(Some(path))
+    }
+
+    /// Whatever its name, anything but an index may well be another program's file.
+    fn may_replace_index(&self, path: &Path) -> bool {
+        let mut signature = [0; INDEX_SIGNATURE.len()];
+        self.settings.force
+            || fs::symlink_metadata(path).is_ok_and(|metadata| metadata.is_file())
+                && File::open(path).and_then(|mut file| file.read_exact(&mut signature)).is_ok()
+                && signature == *INDEX_SIGNATURE
     }
 
     fn act(
@@ -220,9 +250,7 @@ impl Job<'_> {
         input: &Input,
         report: &mut Report,
     ) -> Result<(), Problem> {
-        // Beside a name without a suffix, `.idx` may well be another program's file.
-        let new =
-            NewFile::create(name, self.settings.force || names::is_index(name), self.lends_metadata(input))?;
+        let new = NewFile::create(name, self.may_replace_index(name), self.lends_metadata(input))?;
         index
             .write_to(&new.file)
             .map_err(|error| explain::write_error(&names::printable(name), &error.into()))?;

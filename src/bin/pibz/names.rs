@@ -9,6 +9,8 @@ use std::path::{Path, PathBuf};
 const SUFFIXES: [(&str, &str); 5] =
     [(".bz2", ""), (".bz", ""), (".tbz2", ".tar"), (".tbz", ".tar"), (".tz2", ".tar")];
 
+const PARTIAL: &str = ".pibz-";
+
 pub fn with_suffix(path: &Path, suffix: &str) -> PathBuf {
     let mut name = path.as_os_str().to_owned();
     name.push(suffix);
@@ -32,6 +34,18 @@ pub fn index(archive: &Path) -> PathBuf {
 pub fn is_index(path: &Path) -> bool {
     path.extension().is_some_and(|extension| extension == "idx")
         && original(&path.with_extension("")).is_some()
+}
+
+/// The name of an output that is still being written.
+pub fn partial(number: u32) -> String {
+    format!("{PARTIAL}{number:08x}")
+}
+
+/// Whether this is some run's partial output, or the Spark job's directory of them.
+pub fn is_partial(path: &Path) -> bool {
+    let name = path.file_name().and_then(OsStr::to_str);
+    let Some(rest) = name.and_then(|name| name.strip_prefix(PARTIAL)) else { return false };
+    rest.starts_with("spark-") || rest.len() == 8 && rest.bytes().all(|byte| byte.is_ascii_hexdigit())
 }
 
 /// What an input is called in messages. None is standard input.

@@ -38,7 +38,7 @@ struct Temporary(PathBuf);
 impl Temporary {
     fn create(directory: &Path, mode: u32) -> io::Result<(File, Self)> {
         loop {
-            let path = directory.join(format!(".pibz-{:08x}", RandomState::new().hash_one(()) as u32));
+            let path = directory.join(names::partial(RandomState::new().hash_one(()) as u32));
             let created = signals::with_partial_files(|partial| {
                 File::options()
                     .write(true)
@@ -92,25 +92,31 @@ fn exists(path: &Path) -> Problem {
     Problem::trouble(format!("{} already exists; skipped. Use -f to overwrite it.", names::printable(path)))
 }
 
+fn cannot_create(path: &Path, error: &io::Error) -> Problem {
+    Problem::io(format_args!("create {}", names::printable(path)), error)
+}
+
+/// Fails if an output may not have this name.
+pub fn check_name(path: &Path, overwrite: bool) -> Result<(), Problem> {
+    match fs::symlink_metadata(path) {
+        Ok(_) if !overwrite => Err(exists(path)),
+        Ok(metadata) if metadata.is_dir() => Err(cannot_create(path, &io::ErrorKind::IsADirectory.into())),
+        Ok(metadata) if lock(&ONLY_COPIES).contains(&(metadata.dev(), metadata.ino())) => {
+            let name = names::printable(path);
+            Err(Problem::trouble(format!("{name} was just made from another file; skipped. Use -o.")))
+        }
+        Err(error) if error.kind() != io::ErrorKind::NotFound => Err(cannot_create(path, &error)),
+        _ => Ok(()),
+    }
+}
+
 impl NewFile {
     /// If it is `private`, only its owner can read it until [`Self::grant_access`].
     pub fn create(path: &Path, overwrite: bool, private: bool) -> Result<Self, Problem> {
-        let failed =
-            |error: io::Error| Problem::io(format_args!("create {}", names::printable(path)), &error);
-        match fs::symlink_metadata(path) {
-            Ok(_) if !overwrite => return Err(exists(path)),
-            Ok(metadata) if metadata.is_dir() => return Err(failed(io::ErrorKind::IsADirectory.into())),
-            Ok(metadata) if lock(&ONLY_COPIES).contains(&(metadata.dev(), metadata.ino())) => {
-                let name = names::printable(path);
-                return Err(Problem::trouble(format!(
-                    "{name} was just made from another file; skipped. Use -o."
-                )));
-            }
-            Err(error) if error.kind() != io::ErrorKind::NotFound => return Err(failed(error)),
-            _ => {}
-        }
+        check_name(path, overwrite)?;
         let mode = if private || path.exists() { access::PRIVATE } else { access::ORDINARY };
-        let (file, temporary) = Temporary::create(names::directory(path), mode).map_err(failed)?;
+        let (file, temporary) =
+            Temporary::create(names::directory(path), mode).map_err(|error| cannot_create(path, &error))?;
         Ok(Self { file, temporary, path: path.to_owned(), overwrite, is_private: mode == access::PRIVATE })
     }
 

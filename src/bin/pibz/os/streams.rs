@@ -3,6 +3,7 @@
 use std::fs::{File, Metadata};
 use std::io::{self, Read, Write};
 use std::os::fd::{AsFd, AsRawFd};
+use std::sync::LazyLock;
 use std::sync::atomic::{AtomicU8, Ordering::Relaxed};
 
 use rustix::event::{PollFd, PollFlags, poll};
@@ -37,6 +38,18 @@ pub fn duplicate(stream: impl AsFd) -> io::Result<File> {
 
 pub fn metadata(stream: impl AsFd) -> io::Result<Metadata> {
     duplicate(stream)?.metadata()
+}
+
+/// The regular files that standard output and standard error go to.
+pub fn output_files() -> &'static [Metadata] {
+    static FILES: LazyLock<Vec<Metadata>> = LazyLock::new(|| {
+        [metadata(io::stdout()), metadata(io::stderr())]
+            .into_iter()
+            .flatten()
+            .filter(Metadata::is_file)
+            .collect()
+    });
+    &FILES
 }
 
 /// How many more files can be open at once, counted up to `wanted`.
