@@ -39,7 +39,7 @@ pub fn inspect(reader: impl Read, mut writer: impl Write) -> Result<()> {
         let step = blocks.step_observed(&mut |part, end| page.part(part, end));
         match &step {
             Ok(step) => page.step(step, start, blocks.place().bit),
-            Err(error) if error.is_in_data() => page.line(blocks.position(), "FAULT", error),
+            Err(error) if error.is_in_data() => page.line(blocks.position().max(start), "FAULT", error),
             Err(_) => {}
         }
         writer.write_all(std::mem::take(&mut page.text).as_bytes()).map_err(Error::Write)?;

@@ -3,6 +3,7 @@
 use std::io::{Read, Write};
 
 use crate::error::{Error, Result};
+use crate::format::tail::Tail;
 use crate::options::Options;
 use crate::pipeline::decompress::blocks::{Blocks, Place, Step};
 use crate::pipeline::engine::Engine;
@@ -81,6 +82,7 @@ pub fn recover(
             Some(magic) => blocks.go_on_at(Place::block_at(magic)),
             None => {
                 summary.trailing_data = after_stream && blocks.zeros_from() * 8 <= place.bit;
+                summary.tail = summary.trailing_data.then_some(Tail::Zeros);
                 end_loss(loss.filter(|_| !summary.trailing_data), blocks.bytes_read() * 8);
                 break;
             }

@@ -121,3 +121,52 @@ fn recovery_keeps_the_input_and_reports_the_loss() {
     let inspection = sandbox.run("pibz --inspect big.bz2", 2);
     assert!(String::from_utf8_lossy(&inspection.stdout).contains("origin pointer"));
 }
+
+/// Each way to read all of `c.bz2`.
+const READERS: [&str; 9] = [
+    "pibz -dc c.bz2",
+    "cat c.bz2 | pibz -dcf",
+    "pibz -t c.bz2",
+    "pibz --range 0: c.bz2",
+    "cat c.bz2 | pibz --range 0:",
+    "pibz --split 0: c.bz2",
+    "pibz --list c.bz2",
+    "cp big.bz2.idx c.bz2.idx; pibz --list c.bz2",
+    "pibz --range 1G: c.bz2",
+];
+
+#[test]
+fn a_damaged_later_header_is_damage_however_it_is_read() {
+    let (sandbox, _) = with_archive();
+    sandbox.run("(cat big.bz2; printf C; tail -c +2 big.bz2) > c.bz2", 0);
+    for line in
+        READERS.into_iter().chain(["pibz --inspect c.bz2", "tail -c +2 b.bz2 | (printf C; cat) | pibz -dcf"])
+    {
+        assert!(sandbox.err(&format!("{line} -q"), 2).contains("--recover"), "{line}");
+    }
+}
+
+#[test]
+fn blocks_behind_garbage_are_told_of_even_when_quiet_and_fail_strict_mode() {
+    let (sandbox, contents) = with_archive();
+    sandbox.run("(cat big.bz2; head -c 512 /dev/zero; tail -c +513 big.bz2) > c.bz2", 0);
+    for line in READERS {
+        let warning = sandbox.err(&format!("{line} -q"), 0);
+        assert!(warning.contains("more blocks follow") && warning.contains("--recover"), "{line}");
+        sandbox.run(&format!("{line} --strict"), 2);
+    }
+    assert!(sandbox.out("pibz -dq c.bz2; test -f c.bz2 && cat c") == contents);
+    sandbox.run("(cat big.bz2; head -c 512 /dev/zero) | pibz -t --strict", 0);
+}
+
+#[test]
+fn every_mode_names_another_format() {
+    let sandbox = Sandbox::new();
+    sandbox.write("m.gz", &[b"\x1f\x8b\x08", &text(300_000)[..]].concat());
+    for mode in
+        ["--split 100K:200K", "--split 1G:", "--split 0:", "--range 5:", "--inspect", "--recover", "--list"]
+    {
+        assert!(sandbox.err(&format!("pibz {mode} m.gz"), 2).contains("gzip"), "{mode}");
+    }
+    assert!(sandbox.err("cat m.gz | pibz --range 5:", 2).contains("gzip"));
+}

@@ -3,11 +3,13 @@
 use std::fs::File;
 use std::io::{self, BufRead, Read, Seek, Write};
 use std::ops::Range;
+use std::os::unix::fs::FileExt;
 use std::path::Path;
 use std::sync::Arc;
 
-use pibz::{BlockEntry, Error, Index, Options, SeekDecoder, Summary};
+use pibz::{BlockEntry, Error, Index, Options, SeekDecoder, Summary, Tail};
 
+use crate::head::Head;
 use crate::input::Input;
 use crate::os::streams::Blocking;
 use crate::report::{Problem, Report, Status};
@@ -16,8 +18,30 @@ use crate::{listing, names};
 
 /// A regular file up to this size is read faster than a reader thread starts.
 const SMALL_FILE: u64 = 1 << 20;
-/// Enough of the input to tell its format.
-const HEAD: u64 = 6;
+
+/// Something that is not bzip2, after the last stream.
+#[derive(Clone, Copy)]
+pub struct Trailing {
+    pub offset: u64,
+    /// None if it is too long to tell.
+    pub tail: Option<Tail>,
+}
+
+/// What an action has found out. Each mode fills in what it knows.
+#[derive(Default)]
+pub struct Done {
+    pub summary: Summary,
+    pub trailing: Option<Trailing>,
+    pub split_blocks: Vec<BlockEntry>,
+}
+
+impl From<Summary> for Done {
+    fn from(summary: Summary) -> Self {
+        let trailing =
+            summary.trailing_data.then_some(Trailing { offset: summary.bytes_in, tail: summary.tail });
+        Self { summary, trailing, ..Self::default() }
+    }
+}
 
 pub struct Action<'a> {
     pub settings: &'a Settings,
@@ -28,39 +52,19 @@ pub struct Action<'a> {
     /// Whether data that is not bzip2 is copied through.
     pub copies_through: bool,
     /// The first bytes of the input, once they have been looked at.
-    pub head: Vec<u8>,
-    /// The blocks of a split, once it is done.
-    pub split_blocks: Vec<BlockEntry>,
+    pub head: Head,
 }
 
 impl Action<'_> {
-    pub fn run(&mut self, writer: &mut dyn Write) -> pibz::Result<Summary> {
-        let file = self.input.file.clone();
+    pub fn run(&mut self, writer: &mut dyn Write) -> pibz::Result<Done> {
         match (self.settings.mode, self.settings.part.clone()) {
-            (Mode::Compress, _) if self.is_small() => {
-                return pibz::compress_stream(Blocking(file), writer, &self.options);
-            }
-            (Mode::Compress, _) => return pibz::compress_pipe(Blocking(file), writer, &self.options),
-            (Mode::Decompress | Mode::Test, Part::Whole) => return self.decompress(file, writer),
-            (Mode::Decompress | Mode::Test, Part::Contents(range)) => {
-                let trailing_data_at = self.copy_range(file, range, writer)?;
-                self.warn_of_trailing_data(trailing_data_at);
-            }
-            (Mode::Decompress | Mode::Test, Part::Split(range)) => {
-                let split = pibz::decompress_split(file, range, writer, &self.options)?;
-                self.warn_of_trailing_data(split.trailing_data_at);
-                self.split_blocks = split.blocks;
-            }
-            (Mode::List, _) => self.list(file, writer)?,
-            (Mode::Recover, _) => return self.recover(file, writer),
-            (Mode::Inspect, _) => pibz::inspect(Blocking(file), writer)?,
-        }
-        Ok(Summary::default())
-    }
-
-    fn warn_of_trailing_data(&mut self, offset: Option<u64>) {
-        if let Some(offset) = offset {
-            self.report.warn(format_args!("trailing garbage after byte {offset} ignored."));
+            (Mode::Compress, _) => self.compress(writer).map(Done::from),
+            (Mode::Decompress | Mode::Test, Part::Whole) => self.decompress(writer).map(Done::from),
+            (Mode::Decompress | Mode::Test, Part::Contents(range)) => self.copy_range(range, writer),
+            (Mode::Decompress | Mode::Test, Part::Split(range)) => self.split(range, writer),
+            (Mode::List, _) => self.list(writer),
+            (Mode::Recover, _) => self.recover(writer),
+            (Mode::Inspect, _) => pibz::inspect(self.reader()?, writer).map(|()| Done::default()),
         }
     }
 
@@ -68,11 +72,33 @@ impl Action<'_> {
         self.input.metadata.is_file() && self.input.metadata.len() <= SMALL_FILE
     }
 
-    fn decompress(&mut self, file: Arc<File>, writer: &mut dyn Write) -> pibz::Result<Summary> {
-        let mut file = Blocking(file);
-        (&mut file).take(HEAD).read_to_end(&mut self.head)?;
-        let reader = io::Cursor::new(self.head.clone()).chain(file);
-        if self.copies_through && is_foreign(&self.head) {
+    /// The input, to be read once. This notes its head.
+    fn reader(&mut self) -> pibz::Result<impl Read + Send + use<>> {
+        let mut file = Blocking(self.input.file.clone());
+        self.head = Head::read(&mut file)?;
+        Ok(io::Cursor::new(self.head.clone()).chain(file))
+    }
+
+    /// The input, to be sought in. This notes its head.
+    fn seekable(&mut self) -> Arc<File> {
+        let mut bytes = [0; Head::LEN];
+        let len = self.input.file.read_at(&mut bytes, 0).unwrap_or(0);
+        self.head = Head::from(&bytes[..len]);
+        self.input.file.clone()
+    }
+
+    fn compress(&self, writer: &mut dyn Write) -> pibz::Result<Summary> {
+        let reader = Blocking(self.input.file.clone());
+        if self.is_small() {
+            pibz::compress_stream(reader, writer, &self.options)
+        } else {
+            pibz::compress_pipe(reader, writer, &self.options)
+        }
+    }
+
+    fn decompress(&mut self, writer: &mut dyn Write) -> pibz::Result<Summary> {
+        let reader = self.reader()?;
+        if self.copies_through && self.head.is_foreign() {
             copy(&mut io::BufReader::with_capacity(128 << 10, reader), writer).map(|()| Summary::default())
         } else if self.is_small() {
             pibz::decompress_stream(reader, writer, &self.options)
@@ -81,66 +107,65 @@ impl Action<'_> {
         }
     }
 
-    /// The index beside the input, if there is one and `accept` takes it.
-    fn use_index<T>(&mut self, accept: impl FnOnce(Index) -> pibz::Result<T>) -> Option<T> {
+    fn split(&mut self, range: Range<u64>, writer: &mut dyn Write) -> pibz::Result<Done> {
+        let split = pibz::decompress_split(self.seekable(), range, writer, &self.options)?;
+        let trailing = split.trailing_data_at.map(|offset| Trailing { offset, tail: split.tail });
+        Ok(Done { trailing, split_blocks: split.blocks, ..Done::default() })
+    }
+
+    /// Gives `decoder` the index beside the input, if there is one and it fits.
+    fn use_index(&mut self, decoder: &mut SeekDecoder<Arc<File>>) -> Option<()> {
         let path = names::index(self.path.filter(|_| self.input.metadata.is_file())?);
         // Anything but a regular file might never end, or never even open.
         path.metadata().ok().filter(|metadata| metadata.is_file())?;
-        let accepted = File::open(&path).map_err(Error::Read).and_then(Index::read_from).and_then(accept);
+        let index = File::open(&path).map_err(Error::Read).and_then(Index::read_from);
         let warn = |error: &Error| {
             self.report.warn(format_args!(
                 "ignoring {}: {error}. Renew it with -t --write-index.",
                 names::printable(&path)
             ));
         };
-        accepted.inspect_err(warn).ok()
+        index.and_then(|index| decoder.set_index(index)).inspect_err(warn).ok()
     }
 
-    /// If the range reaches past the contents, returns where any trailing data starts.
-    fn copy_range(
-        &mut self,
-        mut file: Arc<File>,
-        range: Range<u64>,
-        writer: &mut dyn Write,
-    ) -> pibz::Result<Option<u64>> {
-        if file.stream_position().is_ok_and(|position| position == 0) {
-            let mut decoder = SeekDecoder::with_options(file, &self.options)?;
-            self.use_index(|index| decoder.set_index(index));
-            if decoder.copy_range(range.clone(), writer)? == range.end - range.start {
-                return Ok(None);
-            }
-            return Ok(self.trailing_data_at(decoder.index()?));
+    /// Trailing data is noticed only if the range reaches past the contents.
+    fn copy_range(&mut self, range: Range<u64>, writer: &mut dyn Write) -> pibz::Result<Done> {
+        if (&*self.input.file).stream_position().is_ok_and(|position| position == 0) {
+            let mut decoder = SeekDecoder::with_options(self.seekable(), &self.options)?;
+            self.use_index(&mut decoder);
+            let is_cut_short = decoder.copy_range(range.clone(), writer)? < range.end - range.start;
+            let trailing = if is_cut_short { trailing_of(&mut decoder)? } else { None };
+            return Ok(Done { trailing, ..Done::default() });
         }
-        let mut decoder = pibz::Decoder::with_options(Blocking(file), &self.options)?.take(range.end);
+        let mut decoder = pibz::Decoder::with_options(self.reader()?, &self.options)?.take(range.end);
         copy(&mut (&mut decoder).take(range.start), &mut io::sink())?;
         copy(&mut decoder, writer)?;
-        let summary = decoder.get_ref().summary();
-        Ok(summary.trailing_data.then_some(summary.bytes_in))
+        Ok(decoder.get_ref().summary().clone().into())
     }
 
-    fn trailing_data_at(&self, index: &Index) -> Option<u64> {
-        Some(index.compressed_size()).filter(|&end| end < self.input.metadata.len())
-    }
-
-    fn list(&mut self, mut file: Arc<File>, writer: &mut dyn Write) -> pibz::Result<()> {
-        let (trailing_data_at, index) = match self.use_index(|index| index.check(&*file).map(|()| index)) {
-            Some(index) => (self.trailing_data_at(&index), index),
-            None => {
-                if self.path.is_some() && self.input.metadata.is_file() {
-                    file.rewind()?;
-                }
-                self.options = self.options.clone().index(true);
-                let summary = self.decompress(file, &mut io::sink())?;
-                (summary.trailing_data.then_some(summary.bytes_in), summary.index.unwrap_or_default())
-            }
-        };
-        self.warn_of_trailing_data(trailing_data_at);
+    fn list(&mut self, writer: &mut dyn Write) -> pibz::Result<Done> {
         let list = if self.settings.json { listing::json } else { listing::rows };
-        list(self.path, &index, self.settings.verbose, &mut io::BufWriter::new(writer)).map_err(Error::Write)
+        let (path, verbose) = (self.path, self.settings.verbose);
+        let mut print = |index: &Index| {
+            list(path, index, verbose, &mut io::BufWriter::new(&mut *writer)).map_err(Error::Write)
+        };
+
+        let mut decoder = SeekDecoder::with_options(self.input.file.clone(), &self.options)?;
+        if self.use_index(&mut decoder).is_some() {
+            print(decoder.index()?)?;
+            return Ok(Done { trailing: trailing_of(&mut decoder)?, ..Done::default() });
+        }
+        if self.path.is_some() && self.input.metadata.is_file() {
+            (&*self.input.file).rewind()?;
+        }
+        self.options = self.options.clone().index(true);
+        let mut summary = self.decompress(&mut io::sink())?;
+        print(&summary.index.take().unwrap_or_default())?;
+        Ok(summary.into())
     }
 
-    fn recover(&mut self, file: Arc<File>, writer: &mut dyn Write) -> pibz::Result<Summary> {
-        let summary = pibz::recover(Blocking(file), writer, &self.options, |loss| {
+    fn recover(&mut self, writer: &mut dyn Write) -> pibz::Result<Done> {
+        let summary = pibz::recover(self.reader()?, writer, &self.options, |loss| {
             let (start, end) = (loss.bit_offset / 8, (loss.bit_offset + loss.bit_len).div_ceil(8));
             let message = format!(
                 "lost bytes {start}:{end}, at byte {} of the output: {}.",
@@ -152,15 +177,15 @@ impl Action<'_> {
             self.report
                 .warn(format_args!("intact blocks: {}, with {} bytes.", summary.blocks, summary.bytes_out));
         }
-        Ok(summary)
+        Ok(summary.into())
     }
 }
 
-/// Whether data that starts like this cannot be bzip2, not even cut off.
-fn is_foreign(head: &[u8]) -> bool {
-    head.iter()
-        .zip([b'B'..=b'B', b'Z'..=b'Z', b'h'..=b'h', b'1'..=b'9'])
-        .any(|(byte, allowed)| !allowed.contains(byte))
+fn trailing_of(decoder: &mut SeekDecoder<Arc<File>>) -> pibz::Result<Option<Trailing>> {
+    let offset = decoder.index()?.compressed_size();
+    let tail = decoder.tail()?;
+    let has_more = decoder.get_ref().read_at(&mut [0], offset)? > 0;
+    Ok(has_more.then_some(Trailing { offset, tail }))
 }
 
 /// Unlike [`io::copy`], this tells which side failed.

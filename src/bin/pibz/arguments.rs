@@ -162,6 +162,7 @@ fn options(matches: &ArgMatches, mode: Mode) -> Result<Options, String> {
         .level(if matches.get_flag("small") { level.min(2) } else { level })
         .threads(threads)
         .extreme(matches.get_flag("extreme"))
+        .strict(matches.get_flag("strict"))
         .index(matches.get_flag("write-index"))
         .verify(mode == Mode::Compress && matches.get_flag("verify"));
 

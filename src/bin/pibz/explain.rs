@@ -2,21 +2,15 @@
 
 use std::io;
 
-use pibz::Error;
+use pibz::{Error, Tail};
 
+use crate::action::Trailing;
+use crate::head::Head;
 use crate::os::signals;
-use crate::report::{Problem, Status};
-
-/// The first bytes of other formats, their names, and the commands that unpack them.
-const OTHER_FORMATS: [(&[u8], &str, &str); 4] = [
-    (b"\x1f\x8b", "gzip", "gzip -d"),
-    (b"\xfd7zXZ\0", "xz", "xz -d"),
-    (b"\x28\xb5\x2f\xfd", "zstd", "zstd -d"),
-    (b"PK\x03\x04", "zip", "unzip"),
-];
+use crate::report::{Problem, Report, Status};
 
 /// `head` is the start of the input, and `position` how much of it had been dealt with.
-pub fn error(error: Error, head: &[u8], position: u64, output: &str) -> Problem {
+pub fn error(error: Error, head: &Head, position: u64, output: &str) -> Problem {
     match error {
         Error::Read(error) if error.kind() == io::ErrorKind::NotSeekable => {
             Problem::trouble("cannot seek in it. --split needs a file.")
@@ -24,11 +18,8 @@ pub fn error(error: Error, head: &[u8], position: u64, output: &str) -> Problem 
         Error::Read(error) => Problem::io(format_args!("read on from byte {position}"), &error),
         Error::Write(error) => write_error(&format!("{output}, at byte {position} of the input"), &error),
         Error::NotBzip2 => {
-            let message = match OTHER_FORMATS.iter().find(|(magic, ..)| head.starts_with(magic)) {
-                Some((_, format, command)) => format!("not a bzip2 file, but {format}. Try {command}."),
-                None => "not a bzip2 file. If it has lost its start, try --recover.".into(),
-            };
-            Problem::new(Status::Damaged, message)
+            let unknown = || "not a bzip2 file. If it has lost its start, try --recover.".into();
+            Problem::new(Status::Damaged, head.other_format().unwrap_or_else(unknown))
         }
         Error::Truncated { offset: 0, .. } => {
             Problem::new(Status::Damaged, "is empty, which no bzip2 file is.")
@@ -41,6 +32,25 @@ pub fn error(error: Error, head: &[u8], position: u64, output: &str) -> Problem 
             Problem::new(Status::Internal, format!("{error}. The input is untouched; please report this."))
         }
         error => Problem::trouble(format!("{error}.")),
+    }
+}
+
+pub fn nothing_recovered(head: &Head) -> Problem {
+    Problem::new(Status::Damaged, head.other_format().unwrap_or_else(|| "nothing could be recovered.".into()))
+}
+
+/// Data that may be missing is told of even under `-q`.
+pub fn trailing(Trailing { offset, tail }: Trailing, keeps_input: bool, report: &mut Report) {
+    let fate = if keeps_input { "; the input is kept, so that it is not lost" } else { "" };
+    let ignored = format!("trailing garbage after byte {offset} ignored");
+    match tail {
+        Some(Tail::Zeros | Tail::Garbage) => report.warn(format_args!("{ignored}{fate}.")),
+        Some(Tail::Blocks) => {
+            report.say(format_args!(
+                "{ignored}, but more blocks follow in it{fate}. Save them with --recover."
+            ));
+        }
+        _ => report.say(format_args!("{ignored}, and too long to search{fate}. Check it with --strict.")),
     }
 }
 
@@ -59,7 +69,7 @@ mod tests {
 
     #[test]
     fn a_fault_of_ours_has_its_own_status() {
-        let problem = error(Error::Internal("a worker panicked".into()), b"", 0, "x");
+        let problem = error(Error::Internal("a worker panicked".into()), &Head::default(), 0, "x");
         assert_eq!(problem.status as u8, 3);
     }
 }

@@ -56,6 +56,7 @@ pub fn command() -> Command {
             switch("list", None, "Show sizes, ratio, level, streams and blocks; with -v, a row per block"),
             switch("recover", None, "Write every intact block of a damaged FILE.bz2 to FILE.recovered"),
             switch("inspect", None, "Explain FILE field by field"),
+            switch("strict", None, "Count anything but zeros after the last stream as damage"),
         ])
         .next_help_heading("Files")
         .args([

@@ -2,7 +2,7 @@
 
 use std::fs::{self, File, Metadata};
 use std::io;
-use std::os::unix::fs::{FileExt, FileTypeExt, MetadataExt};
+use std::os::unix::fs::{FileTypeExt, MetadataExt};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
@@ -129,18 +129,6 @@ impl Input {
     /// Whether `other` describes this very file.
     pub fn is(&self, other: &Metadata) -> bool {
         is_same(&self.metadata, other)
-    }
-
-    /// Whether it is certain that only zeros follow `offset`.
-    pub fn is_zero_from(&self, mut offset: u64) -> bool {
-        let mut buffer = vec![0; 64 << 10];
-        loop {
-            match self.file.read_at(&mut buffer, offset) {
-                Ok(0) => return true,
-                Ok(len) if buffer[..len].iter().all(|&byte| byte == 0) => offset += len as u64,
-                _ => return false,
-            }
-        }
     }
 
     /// Removes the input from `path`, unless it is a device, or has changed or been replaced since it

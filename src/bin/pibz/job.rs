@@ -5,9 +5,10 @@ use std::io::{self, BufWriter, IsTerminal, Read, Write};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use pibz::{Index, Summary};
+use pibz::{Index, Summary, Tail};
 
-use crate::action::Action;
+use crate::action::{Action, Done};
+use crate::head::Head;
 use crate::input::{self, Input, Source};
 use crate::os::streams::Blocking;
 use crate::os::{self, streams};
@@ -19,6 +20,9 @@ use crate::{explain, listing, names, stdout};
 
 /// What every version of an index file starts with.
 const INDEX_SIGNATURE: &[u8; 8] = b"PIBZIDX\n";
+
+/// How far trailing data is searched for blocks if it might never end, as a pipe's or a device's.
+const TAIL_REACH: u64 = 256 << 20;
 
 pub struct Job<'a> {
     pub settings: &'a Settings,
@@ -64,18 +68,14 @@ impl Job<'_> {
         let mut sink = self.open_sink(&input, beside.as_deref())?;
         let index_path = self.index_path(&input, &sink)?;
 
-        let summary = self.act(&input, &mut sink, stdout, report)?;
+        let Done { summary, trailing, .. } = self.act(&input, &mut sink, stdout, report)?;
         computed();
-        if report.status != Status::Success && summary.blocks == 0 {
-            return Err(Problem::new(Status::Damaged, "nothing could be recovered."));
-        }
 
         let mut removes = replaces_input && !settings.keep;
-        if summary.trailing_data {
-            let kept = removes && !input.is_zero_from(summary.bytes_in);
+        if let Some(trailing) = trailing {
+            let kept = removes && trailing.tail != Some(Tail::Zeros);
             removes &= !kept;
-            let fate = if kept { "; the input is kept, so that it is not lost" } else { "" };
-            report.warn(format_args!("trailing garbage after byte {} ignored{fate}.", summary.bytes_in));
+            explain::trailing(trailing, kept, report);
         }
         match sink {
             Sink::New(new, name) => self.complete(new, &name, &input, removes, report)?,
@@ -195,19 +195,19 @@ impl Job<'_> {
         sink: &mut Sink,
         stdout: &mut dyn Write,
         report: &mut Report,
-    ) -> Result<Summary, Problem> {
+    ) -> Result<Done, Problem> {
         let (settings, path, meter) = (self.settings, self.source.path.as_deref(), self.meter.clone());
+        let reach = if input.metadata.is_file() { u64::MAX } else { TAIL_REACH };
         let mut action = Action {
             settings,
-            options: settings.options.clone().progress(move |done| meter.update(done)),
+            options: settings.options.clone().examine_tail(reach).progress(move |done| meter.update(done)),
             input,
             path,
             report,
             copies_through: settings.force
                 && settings.mode == Mode::Decompress
                 && matches!(sink, Sink::Stdout),
-            head: Vec::new(),
-            split_blocks: Vec::new(),
+            head: Head::default(),
         };
         let (writer, output): (&mut dyn Write, _) = match sink {
             Sink::Nowhere => (&mut io::sink(), String::new()),
@@ -216,14 +216,17 @@ impl Job<'_> {
                 (&mut Blocking(file), names::printable(path))
             }
         };
-        let summary = action
+        let done = action
             .run(writer)
             .map_err(|error| explain::error(error, &action.head, self.meter.position(), &output))?;
+        if action.report.status != Status::Success && done.summary.blocks == 0 {
+            return Err(explain::nothing_recovered(&action.head));
+        }
         if settings.json && matches!(settings.part, Part::Split(_)) {
-            let written = listing::split_json(path, &action.split_blocks, &mut BufWriter::new(stdout));
+            let written = listing::split_json(path, &done.split_blocks, &mut BufWriter::new(stdout));
             written.map_err(|error| explain::write_error(stdout::NAME, &error))?;
         }
-        Ok(summary)
+        Ok(done)
     }
 
     /// An output that is about to be the only copy of something must reach the disk first.

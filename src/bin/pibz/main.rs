@@ -7,6 +7,7 @@ mod action;
 mod arguments;
 mod explain;
 mod flags;
+mod head;
 mod input;
 mod job;
 mod listing;

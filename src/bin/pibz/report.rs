@@ -95,7 +95,8 @@ impl Report {
         self.text += &format!("  {:1$} {outcome}\n", format!("{}:", self.name), width + 1);
     }
 
-    fn say(&mut self, message: impl Display) {
+    /// Says something even under `-q`.
+    pub fn say(&mut self, message: impl Display) {
         self.text += &format!("pibz: {}: {message}\n", self.name);
     }
 }
