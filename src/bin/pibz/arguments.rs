@@ -85,9 +85,10 @@ fn settings(program: Program, matches: &ArgMatches) -> Result<Settings, String> 
         Dialect::Bzip2 => Verbosity::NoMinorProblems,
         Dialect::Pbzip2 | Dialect::Pibz => Verbosity::NoWarnings,
     };
+    let is_dumb = || std::env::var_os("TERM").is_some_and(|term| term == "dumb");
     let progress = match last_of(matches, &["progress", "no-progress"]) {
         Some("progress") => ShowProgress::Always,
-        None if !quiet && io::stderr().is_terminal() => ShowProgress::IfSlow,
+        None if !quiet && io::stderr().is_terminal() && !is_dumb() => ShowProgress::IfSlow,
         _ => ShowProgress::Never,
     };
     let settings = Settings {

@@ -7,6 +7,7 @@ use std::time::{Duration, Instant};
 use indicatif::{BinaryBytes, HumanDuration, ProgressBar, ProgressDrawTarget, ProgressStyle};
 
 use crate::mutex::lock;
+use crate::os::streams;
 use crate::report;
 use crate::settings::ShowProgress;
 
@@ -67,10 +68,13 @@ impl State {
         self.bytes_out += bytes_out;
         let due = match self.show {
             ShowProgress::Never => false,
-            ShowProgress::IfSlow => self.started.elapsed() >= DELAY,
+            ShowProgress::IfSlow => self.started.elapsed() >= DELAY && !streams::is_in_background(),
             ShowProgress::Always => true,
         };
-        if due {
+        if !due {
+            // A job that was sent to the background must not even erase its bar: the line is the shell's now.
+            self.bar.take().inspect(|bar| bar.set_draw_target(ProgressDrawTarget::hidden()));
+        } else {
             let bar = self.bar.get_or_insert_with(|| {
                 let target = ProgressDrawTarget::term_like_with_hz(
                     Box::new(console::Term::buffered_stderr()),

@@ -1,6 +1,7 @@
 //! Works on several files at once, as far as processors, descriptors and the files' names allow.
 
 use std::ffi::OsString;
+use std::fs::Metadata;
 use std::io::{self, IsTerminal, Write};
 use std::os::unix::fs::MetadataExt;
 use std::panic::{AssertUnwindSafe, catch_unwind};
@@ -13,7 +14,7 @@ use crate::order::Order;
 use crate::os::streams;
 use crate::progress::Meter;
 use crate::report::{Problem, Report, Status};
-use crate::settings::{Mode, Settings, ShowProgress};
+use crate::settings::{Destination, Mode, Settings, ShowProgress};
 use crate::stdout::{self, Stdout};
 use crate::{listing, names};
 
@@ -55,12 +56,8 @@ pub fn run(settings: &Settings) -> Status {
     let sources = input::list(settings);
     let name_width =
         sources.iter().map(|source| source.name().chars().count()).fold(MIN_NAME_WIDTH, usize::max);
-    let shares_terminal = || {
-        sources.iter().any(|source| settings.writes_to_stdout(source.path.as_deref()))
-            && io::stdout().is_terminal()
-    };
     let show = match settings.progress {
-        ShowProgress::IfSlow if shares_terminal() => ShowProgress::Never,
+        ShowProgress::IfSlow if shares_terminal(settings, &sources) => ShowProgress::Never,
         show => show,
     };
     let mut stdout = Stdout::default();
@@ -93,6 +90,24 @@ pub fn run(settings: &Settings) -> Status {
     });
     schedule.meter.finish();
     schedule.order.finish()
+}
+
+/// Whether the data, or a program that gives or takes it, may appear where a progress bar would.
+fn shares_terminal(settings: &Settings, sources: &[Source]) -> bool {
+    let is_pipe = |metadata: io::Result<Metadata>| metadata.is_ok_and(|metadata| streams::is_pipe(&metadata));
+    let input_is_shared =
+        sources.iter().filter(|source| source.size.is_none()).any(|source| match &source.path {
+            Some(path) => is_pipe(path.metadata()),
+            None => io::stdin().is_terminal() || is_pipe(streams::metadata(io::stdin())),
+        });
+    let output_is_shared = match &settings.destination {
+        Destination::File(path) => path.metadata().is_ok_and(|metadata| !metadata.is_file()),
+        _ => {
+            sources.iter().any(|source| settings.writes_to_stdout(source.path.as_deref()))
+                && (io::stdout().is_terminal() || is_pipe(streams::metadata(io::stdout())))
+        }
+    };
+    input_is_shared || output_is_shared
 }
 
 /// How many files to have open at once.

@@ -3,6 +3,7 @@
 use std::fs::{File, Metadata};
 use std::io::{self, Read, Write};
 use std::os::fd::{AsFd, AsRawFd};
+use std::os::unix::fs::FileTypeExt;
 use std::sync::LazyLock;
 use std::sync::atomic::{AtomicU8, Ordering::Relaxed};
 
@@ -50,6 +51,16 @@ pub fn output_files() -> &'static [Metadata] {
             .collect()
     });
     &FILES
+}
+
+/// Whether another program is at the other end.
+pub fn is_pipe(metadata: &Metadata) -> bool {
+    metadata.file_type().is_fifo() || metadata.file_type().is_socket()
+}
+
+/// Whether the terminal on standard error is in use by another job of the shell.
+pub fn is_in_background() -> bool {
+    rustix::termios::tcgetpgrp(io::stderr()).is_ok_and(|foreground| foreground != rustix::process::getpgrp())
 }
 
 /// How many more files can be open at once, counted up to `wanted`.
