@@ -55,3 +55,10 @@ fn non_blocking_streams_are_waited_for() {
     drain.read_to_end(&mut output).unwrap();
     assert!(child.wait().unwrap().success() && output == [&contents, &contents, Sandbox::B].concat());
 }
+
+#[test]
+fn an_absurdly_long_name_is_just_a_missing_file() {
+    let sandbox = Sandbox::new();
+    sandbox.run(r#"pibz -v a "$(seq 20000)""#, 1);
+    assert_eq!(sandbox.names(), "a.bz2 b.bz2");
+}

@@ -20,6 +20,8 @@ use crate::{listing, names};
 
 /// bzip2 pads names to at least the length of "(stdin)".
 const MIN_NAME_WIDTH: usize = 7;
+/// One absurd name must not bloat every line.
+const MAX_NAME_WIDTH: usize = 1024;
 /// An input, an output and an index.
 const DESCRIPTORS_PER_FILE: usize = 3;
 /// Standard output, and a look at the system's limits.
@@ -54,8 +56,11 @@ struct Schedule<'a> {
 /// Deals with all the files, and returns the worst status.
 pub fn run(settings: &Settings) -> Status {
     let sources = input::list(settings);
-    let name_width =
-        sources.iter().map(|source| source.name().chars().count()).fold(MIN_NAME_WIDTH, usize::max);
+    let name_width = sources
+        .iter()
+        .map(|source| source.name().chars().count())
+        .fold(MIN_NAME_WIDTH, usize::max)
+        .min(MAX_NAME_WIDTH);
     let show = match settings.progress {
         ShowProgress::IfSlow if shares_terminal(settings, &sources) => ShowProgress::Never,
         show => show,
