@@ -162,3 +162,48 @@ fn an_output_is_never_more_open_than_what_it_replaces() {
         assert_eq!(fs::metadata(sandbox.path("a.bz2")).unwrap().mode() & 0o7777, expected, "{line}");
     }
 }
+
+/// Adds `image.bz2`, whose contents have long stretches of zeros at the start, in the middle and at the end.
+fn with_image() -> (Sandbox, Vec<u8>) {
+    let sandbox = Sandbox::new();
+    let image = [vec![0; 3_000_001], text(10_000), vec![0; 5000], vec![1], vec![0; 4_000_000]].concat();
+    sandbox.write("image.bz2", &oracle_compress(&image, 1));
+    (sandbox, image)
+}
+
+#[test]
+fn zeros_become_holes_unless_that_is_turned_off() {
+    let (sandbox, image) = with_image();
+    let room = |name| fs::metadata(sandbox.path(name)).unwrap().blocks() * 512;
+    sandbox.run("dd of=hole bs=1 seek=7000000 count=0; pibz -d --no-sparse image.bz2 -o full", 0);
+    assert!(sandbox.read("full") == image);
+    for line in ["pibz -dkf image.bz2", "pibz -dc image.bz2 > image", "pibz --recover -fo image image.bz2"] {
+        sandbox.run(line, 0);
+        assert!(sandbox.read("image") == image, "{line}");
+        // Not every file system has holes.
+        assert!(room("image") <= room("hole") + 200_000, "{line}");
+    }
+    assert!(room("full") >= room("image"));
+}
+
+#[test]
+fn zeros_are_right_wherever_standard_output_stands() {
+    let (sandbox, image) = with_image();
+    let old = vec![b'x'; 5_000_000];
+    for (line, status, expected) in [
+        ("pibz -dc image.bz2 >> out", 0, [&old[..], &image].concat()),
+        ("pibz -dc image.bz2 1<> out", 0, image.clone()),
+        ("pibz -d image.bz2 -o /dev/stdout 1<> out", 0, image.clone()),
+        (
+            "(cat a; pibz -dc image.bz2 image.bz2; cat a) > out",
+            0,
+            [Sandbox::A, &image, &image, Sandbox::A].concat(),
+        ),
+        ("(cat image.bz2; printf BZh9) | pibz -d > out", 2, image.clone()),
+        ("head -c 9000 /dev/zero | pibz -dcf > out", 0, vec![0; 9000]),
+    ] {
+        sandbox.write("out", &old);
+        sandbox.run(line, status);
+        assert!(sandbox.read("out") == expected, "{line}");
+    }
+}

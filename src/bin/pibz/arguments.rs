@@ -103,6 +103,7 @@ fn settings(program: Program, matches: &ArgMatches) -> Result<Settings, String> 
         force: matches.get_flag("force"),
         recursive: matches.get_flag("recursive"),
         sync: !matches.get_flag("no-sync"),
+        sparse: matches!(mode, Mode::Decompress | Mode::Recover) && !matches.get_flag("no-sparse"),
         verbosity,
         verbose: matches.get_flag("verbose"),
         progress,

@@ -71,6 +71,11 @@ pub fn command() -> Command {
             ),
             switch("recursive", None, "Work on the files below each directory, following no symbolic links"),
             switch("no-sync", None, "Do not wait for the output to reach the disk before removing the input"),
+            switch(
+                "no-sparse",
+                None,
+                "When decompressing, write long stretches of zeros instead of leaving holes",
+            ),
         ])
         .next_help_heading("Compression")
         .args([

@@ -5,17 +5,17 @@ use std::io::{self, BufWriter, IsTerminal, Read, Write};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use pibz::{Index, Summary, Tail};
+use pibz::{Error, Index, Summary, Tail};
 
 use crate::action::{Action, Done};
 use crate::head::Head;
 use crate::input::{self, Input, Source};
-use crate::os::streams::Blocking;
 use crate::os::{self, streams};
 use crate::output::{self, NewFile};
 use crate::progress::FileMeter;
 use crate::report::{self, Problem, Report, Status};
 use crate::settings::{Destination, Mode, Part, Settings};
+use crate::sparse::Sparse;
 use crate::{explain, listing, names, stdout};
 
 /// What every version of an index file starts with.
@@ -213,11 +213,14 @@ impl Job<'_> {
             Sink::Nowhere => (&mut io::sink(), String::new()),
             Sink::Stdout => (&mut *stdout, stdout::NAME.into()),
             Sink::Special(file, path) | Sink::New(NewFile { file, .. }, path) => {
-                (&mut Blocking(file), names::printable(path))
+                (&mut Sparse::new(&*file, settings.sparse), names::printable(path))
             }
         };
-        let done = action
-            .run(writer)
+        let result = action.run(writer);
+        // What came before any damage is output too, and may end in zeros.
+        let flushed = writer.flush().map_err(Error::Write);
+        let done = result
+            .and_then(|done| flushed.map(|()| done))
             .map_err(|error| explain::error(error, &action.head, self.meter.position(), &output))?;
         if action.report.status != Status::Success && done.summary.blocks == 0 {
             return Err(explain::nothing_recovered(&action.head));

@@ -22,6 +22,7 @@ mod progress;
 mod report;
 mod schedule;
 mod settings;
+mod sparse;
 mod stdout;
 mod variables;
 mod words;

@@ -65,7 +65,7 @@ pub fn run(settings: &Settings) -> Status {
         ShowProgress::IfSlow if shares_terminal(settings, &sources) => ShowProgress::Never,
         show => show,
     };
-    let mut stdout = Stdout::default();
+    let mut stdout = Stdout::new(settings.sparse);
     if settings.mode == Mode::List && !settings.json {
         let status = stdout::outcome(stdout.write_all(listing::HEADING.as_bytes()));
         if status != Status::Success {

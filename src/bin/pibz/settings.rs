@@ -52,6 +52,7 @@ pub struct Settings {
     pub force: bool,
     pub recursive: bool,
     pub sync: bool,
+    pub sparse: bool,
     pub write_index: bool,
     pub json: bool,
     pub verbosity: Verbosity,

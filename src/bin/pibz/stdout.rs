@@ -4,21 +4,26 @@ use std::fs::File;
 use std::io::{self, Write};
 
 use crate::explain;
-use crate::os::streams::Blocking;
 use crate::os::{self, streams};
 use crate::report::{self, Status};
+use crate::sparse::Sparse;
 
 pub const NAME: &str = "standard output";
 
 #[derive(Default)]
 pub struct Stdout {
     /// There from the first write on.
-    file: Option<File>,
+    file: Option<Sparse<File>>,
+    wants_holes: bool,
     /// After a failure nothing more is written, since a gap in the middle is harder to notice than an early end.
     has_failed: bool,
 }
 
 impl Stdout {
+    pub fn new(wants_holes: bool) -> Self {
+        Self { wants_holes, ..Self::default() }
+    }
+
     /// Prints `text` as all the output there is.
     pub fn print(text: &[u8]) -> Status {
         let mut stdout = Self::default();
@@ -28,15 +33,16 @@ impl Stdout {
 
     /// Closing may be the first to tell of a lost write.
     pub fn close(self) -> Status {
-        outcome(self.file.filter(|_| !self.has_failed).map_or(Ok(()), os::close))
+        outcome(self.file.filter(|_| !self.has_failed).map_or(Ok(()), |file| os::close(file.into_inner())))
     }
 
     fn attempt<T>(&mut self, call: impl FnOnce(&mut dyn Write) -> io::Result<T>) -> io::Result<T> {
         if self.has_failed {
             return Err(io::Error::other("an earlier write failed"));
         }
-        let file = self.file.take().map_or_else(|| streams::duplicate(io::stdout()), Ok);
-        let result = file.and_then(|file| call(&mut Blocking(self.file.insert(file))));
+        let open = || streams::duplicate(io::stdout()).map(|file| Sparse::new(file, self.wants_holes));
+        let file = self.file.take().map_or_else(open, Ok);
+        let result = file.and_then(|file| call(self.file.insert(file)));
         self.has_failed = result.is_err();
         result
     }

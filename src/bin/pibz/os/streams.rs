@@ -53,6 +53,11 @@ pub fn output_files() -> &'static [Metadata] {
     &FILES
 }
 
+/// Whether every write goes to the end of the file, as after `>>`.
+pub fn appends(file: &File) -> io::Result<bool> {
+    Ok(rustix::fs::fcntl_getfl(file)?.contains(rustix::fs::OFlags::APPEND))
+}
+
 /// Whether another program is at the other end.
 pub fn is_pipe(metadata: &Metadata) -> bool {
     metadata.file_type().is_fifo() || metadata.file_type().is_socket()
