@@ -8,6 +8,7 @@ mod files;
 mod flags;
 mod limits;
 mod safety;
+mod trees;
 
 use std::fs;
 use std::os::unix::fs::symlink;

@@ -15,7 +15,7 @@ use crate::report::{self, Status, Verbosity};
 use crate::settings::{Destination, Mode, Part, Settings, ShowProgress};
 use crate::stdout::Stdout;
 use crate::variables::Variables;
-use crate::{flags, words};
+use crate::{flags, name_list, words};
 
 /// Build systems look on standard error for bzip2's version, in a line of this shape.
 const BZIP2_VERSION: &str = "bzip2, a block-sorting file compressor.  Version 1.0.8, as pibz provides it.\n";
@@ -73,11 +73,6 @@ fn settings(program: Program, matches: &ArgMatches) -> Result<Settings, String> 
     let range = |flag| matches.get_one::<Range<u64>>(flag).cloned();
     let part = range("range").map(Part::Contents).or(range("split").map(Part::Split)).unwrap_or(Part::Whole);
     let mode = mode(program, matches, &part)?;
-    let mut files: Vec<_> =
-        matches.get_many::<OsString>("FILE").into_iter().flatten().map(PathBuf::from).collect();
-    if files.is_empty() {
-        files.push("-".into());
-    }
     let write_index = matches.get_flag("write-index");
     let quiet = matches.get_flag("quiet");
     let verbosity = match program.dialect {
@@ -95,7 +90,7 @@ fn settings(program: Program, matches: &ArgMatches) -> Result<Settings, String> 
         mode,
         destination: destination(program, matches, mode, &part),
         part,
-        files,
+        files: files(matches)?,
         // An index is of no use without its archive.
         keep: matches.get_flag("keep") || write_index && mode == Mode::Decompress,
         write_index,
@@ -112,6 +107,22 @@ fn settings(program: Program, matches: &ArgMatches) -> Result<Settings, String> 
     };
     settings.check()?;
     Ok(settings)
+}
+
+fn files(matches: &ArgMatches) -> Result<Vec<PathBuf>, String> {
+    let mut files: Vec<_> =
+        matches.get_many::<OsString>("FILE").into_iter().flatten().map(PathBuf::from).collect();
+    let lists: Vec<_> = matches.get_many::<PathBuf>("files-from").into_iter().flatten().collect();
+    if files.is_empty() && lists.is_empty() {
+        files.push("-".into());
+    }
+    if lists.iter().any(|&list| list == "-") && files.iter().any(|file| file == "-") {
+        return Err("standard input cannot hold both names and data".into());
+    }
+    for list in lists {
+        files.extend(name_list::read(list, matches.get_flag("null"))?);
+    }
+    Ok(files)
 }
 
 fn mode(program: Program, matches: &ArgMatches, part: &Part) -> Result<Mode, String> {
@@ -136,7 +147,7 @@ fn mode(program: Program, matches: &ArgMatches, part: &Part) -> Result<Mode, Str
 }
 
 fn destination(program: Program, matches: &ArgMatches, mode: Mode, part: &Part) -> Destination {
-    let has_names = matches.contains_id("FILE");
+    let has_names = matches.contains_id("FILE") || matches.contains_id("files-from");
     let prints_by_default = match mode {
         Mode::List | Mode::Inspect => true,
         Mode::Decompress if *part != Part::Whole => true,

@@ -70,6 +70,16 @@ pub fn command() -> Command {
                 "Overwrite outputs; take links and special files; with -dc, copy other data through",
             ),
             switch("recursive", None, "Work on the files below each directory, following no symbolic links"),
+            valued(
+                "files-from",
+                None,
+                "FILE",
+                "Also work on the files that FILE names, one a line; - is standard input",
+            )
+            .action(ArgAction::Append)
+            .value_parser(value_parser!(PathBuf)),
+            switch("null", None, "The names in --files-from end in NUL, as after find -print0")
+                .requires("files-from"),
             switch("no-sync", None, "Do not wait for the output to reach the disk before removing the input"),
             switch(
                 "no-sparse",

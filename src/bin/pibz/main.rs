@@ -12,6 +12,7 @@ mod input;
 mod job;
 mod listing;
 mod mutex;
+mod name_list;
 mod names;
 mod order;
 #[allow(unsafe_code)]

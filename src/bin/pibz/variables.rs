@@ -43,12 +43,12 @@ impl Variables {
                         None => is_complete = false,
                     }
                 }
-                if is_complete && is_flag(&part) {
+                if is_complete && is_flag(&part) && !names_files(&part) {
                     self.flags.push(part);
                 } else {
                     let word = names::printable(part.as_ref());
                     self.warnings.push(format!(
-                        "ignoring {word} in ${name}, which may hold only flags and their values."
+                        "ignoring {word} in ${name}, which may hold flags and their values, but no names."
                     ));
                 }
             }
@@ -58,6 +58,10 @@ impl Variables {
 
 fn is_flag(word: &OsStr) -> bool {
     word.as_bytes().starts_with(b"-") && word != "-" && word != "--"
+}
+
+fn names_files(flag: &OsStr) -> bool {
+    flag.as_bytes().starts_with(b"--files-from") || flag == "--null"
 }
 
 /// Whether `word` is a flag that takes the next word as its value.
@@ -84,6 +88,7 @@ mod tests {
             ("/usr/bin/bzip2 -9", "-9", 1),
             ("-kn 3 --threads 2 -T4 x", "-k -n=3 --threads=2 -T4", 1),
             ("- -- -k", "-k", 2),
+            ("--files-from list --null", "", 2),
             ("-f -o", "-f", 1),
             ("--ignore-trailing-garbage x -b 5", "--ignore-trailing-garbage", 2),
         ] {
