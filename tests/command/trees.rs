@@ -27,3 +27,41 @@ fn an_empty_list_is_no_work_and_a_bad_one_stops_all() {
     }
     assert_eq!(sandbox.names(), "a b.bz2");
 }
+
+fn files_in(sandbox: &Sandbox, directory: &str) -> String {
+    String::from_utf8(sandbox.out(&format!("find {directory} -type f | sort | xargs"))).unwrap()
+}
+
+#[test]
+fn an_output_directory_mirrors_the_tree_and_keeps_the_inputs() {
+    let sandbox = Sandbox::new();
+    sandbox
+        .run("mkdir -p in/top/deep; cp a in/top; cp a in/top/deep; chmod 700 in/top/deep; ln -s a link", 0);
+    sandbox.run("pibz --recursive --output-dir out/new in/top link", 0);
+    assert_eq!(files_in(&sandbox, "out"), "out/new/link.bz2 out/new/top/a.bz2 out/new/top/deep/a.bz2\n");
+    assert!(sandbox.out("ls -ld out/new/top/deep").starts_with(b"drwx------"));
+    assert_eq!(files_in(&sandbox, "in"), "in/top/a in/top/deep/a\n");
+
+    sandbox.run("pibz -d --recursive --output-dir back out/new/top/. && diff -r back in/top", 0);
+    sandbox.run("cd in/top/deep; pibz --recursive --output-dir ../../../up .. ../../../a", 1);
+    assert_eq!(files_in(&sandbox, "up"), "up/a.bz2 up/deep/a.bz2\n");
+}
+
+#[test]
+fn two_inputs_never_share_an_output_even_with_force() {
+    let sandbox = Sandbox::new();
+    let message = sandbox.err("mkdir d; echo other > d/a; pibz -f --output-dir out a d/a", 1);
+    assert!(message.starts_with("pibz: d/a:") && sandbox.unpack("out/a.bz2") == Sandbox::A);
+    sandbox.run("cp out/a.bz2 b.bz; pibz -df --output-dir out b.bz2 b.bz", 1);
+    assert_eq!(sandbox.read("out/b"), Sandbox::B);
+}
+
+#[test]
+fn an_output_directory_needs_files_to_name_its_own_after() {
+    let sandbox = Sandbox::new();
+    for rest in ["< a", "-t b.bz2", "--list b.bz2", "--range 1: b.bz2"] {
+        sandbox.run(&format!("pibz --output-dir out {rest}"), 1);
+    }
+    sandbox.run("pibz --output-dir b.bz2 a", 1);
+    assert_eq!(sandbox.names(), "a b.bz2");
+}

@@ -155,8 +155,11 @@ fn destination(program: Program, matches: &ArgMatches, mode: Mode, part: &Part) 
         Mode::Test if !has_names => false,
         _ => program.writes_to_stdout,
     };
-    match (last_of(matches, &["stdout", "output"]), matches.get_one::<PathBuf>("output")) {
+    let flag = last_of(matches, &["stdout", "output", "output-dir"]);
+    let path = flag.filter(|&flag| flag != "stdout").and_then(|flag| matches.get_one::<PathBuf>(flag));
+    match (flag, path) {
         (Some("output"), Some(path)) if path != "-" => Destination::File(path.clone()),
+        (Some("output-dir"), Some(path)) => Destination::Directory(path.clone()),
         (Some("stdout"), _) if mode == Mode::Test && program.dialect == Dialect::Pbzip2 => {
             Destination::Beside
         }

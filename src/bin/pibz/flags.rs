@@ -63,6 +63,14 @@ pub fn command() -> Command {
             switch("stdout", 'c', "Write to standard output, and keep the input"),
             valued("output", 'o', "FILE", "Write to FILE, and keep the input")
                 .value_parser(value_parser!(PathBuf)),
+            valued(
+                "output-dir",
+                None,
+                "DIR",
+                "Write into DIR, and keep the inputs; with --recursive, mirror the tree",
+            )
+            .value_parser(value_parser!(PathBuf))
+            .value_hint(ValueHint::DirPath),
             switch("keep", 'k', "Keep the input"),
             switch(
                 "force",

@@ -1,77 +1,14 @@
-//! Finds, opens and removes input files.
+//! Opens and removes input files.
 
 use std::fs::{self, File, Metadata};
 use std::io;
 use std::os::unix::fs::{FileTypeExt, MetadataExt};
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::sync::Arc;
 
-use walkdir::WalkDir;
-
-use crate::names;
 use crate::os::streams;
 use crate::report::Problem;
-use crate::settings::{Mode, Settings};
-
-/// Something to work on.
-pub struct Source {
-    /// None for standard input.
-    pub path: Option<PathBuf>,
-    /// Its size when it was listed, if it is a regular file.
-    pub size: Option<u64>,
-    /// Why it could not be listed.
-    pub error: Option<io::Error>,
-}
-
-impl Source {
-    pub fn name(&self) -> String {
-        names::of_input(self.path.as_deref())
-    }
-}
-
-/// The files that were named, with those below each directory if the run is recursive.
-pub fn list(settings: &Settings) -> Vec<Source> {
-    let size = |metadata: io::Result<Metadata>| match metadata {
-        Ok(metadata) => metadata.is_file().then_some(metadata.len()),
-        Err(_) => Some(0),
-    };
-    let mut sources = Vec::new();
-    for path in &settings.files {
-        if path == "-" {
-            sources.push(Source {
-                path: None,
-                size: size(stdin().and_then(|file| file.metadata())),
-                error: None,
-            });
-        } else if settings.recursive && fs::symlink_metadata(path).is_ok_and(|metadata| metadata.is_dir()) {
-            for entry in WalkDir::new(path)
-                .sort_by_file_name()
-                .into_iter()
-                .filter_entry(|entry| !names::is_partial(entry.path()))
-            {
-                match entry {
-                    Ok(entry) if entry.file_type().is_file() && suits(entry.path(), settings.mode) => {
-                        let size = size(entry.metadata().map_err(Into::into));
-                        sources.push(Source { path: Some(entry.into_path()), size, error: None });
-                    }
-                    Ok(_) => {}
-                    Err(error) => {
-                        let path = Some(error.path().unwrap_or(path).to_owned());
-                        sources.push(Source { path, size: Some(0), error: error.into_io_error() });
-                    }
-                }
-            }
-        } else {
-            sources.push(Source { path: Some(path.clone()), size: size(fs::metadata(path)), error: None });
-        }
-    }
-    sources
-}
-
-/// Whether a file that was found, and not named, is one to work on.
-fn suits(path: &Path, mode: Mode) -> bool {
-    names::original(path).is_some() != (mode == Mode::Compress) && !names::is_index(path)
-}
+use crate::sources::Source;
 
 fn is_same(a: &Metadata, b: &Metadata) -> bool {
     (a.dev(), a.ino()) == (b.dev(), b.ino())
@@ -100,8 +37,8 @@ impl Input {
     /// before it is opened, since opening a FIFO waits for a writer.
     pub fn open(source: &Source, plain: bool) -> Result<Self, Problem> {
         let failed = |error: io::Error| Problem::io("open", &error);
-        if let Some(error) = &source.error {
-            return Err(Problem::io("list", error));
+        if let Some(problem) = &source.problem {
+            return Err(problem.clone());
         }
         if let Some(path) = source.path.as_deref().filter(|_| plain) {
             let metadata = fs::symlink_metadata(path).map_err(failed)?;

@@ -9,12 +9,14 @@ use pibz::{Error, Index, Summary, Tail};
 
 use crate::action::{Action, Done};
 use crate::head::Head;
-use crate::input::{self, Input, Source};
+use crate::input::Input;
 use crate::os::{self, streams};
 use crate::output::{self, NewFile};
 use crate::progress::FileMeter;
 use crate::report::{self, Problem, Report, Status};
 use crate::settings::{Destination, Mode, Part, Settings};
+use crate::sink::Sink;
+use crate::sources::Source;
 use crate::sparse::Sparse;
 use crate::{explain, listing, names, stdout};
 
@@ -31,14 +33,6 @@ pub struct Job<'a> {
     pub name_width: usize,
 }
 
-enum Sink {
-    Nowhere,
-    Stdout,
-    /// A device, FIFO or standard stream that `-o` named.
-    Special(File, PathBuf),
-    New(NewFile, PathBuf),
-}
-
 impl Job<'_> {
     /// Calls `computed` when all that is left is to wait for the disk.
     pub fn run(
@@ -48,7 +42,7 @@ impl Job<'_> {
         computed: impl FnOnce(),
     ) -> Result<(), Problem> {
         let (settings, path) = (self.settings, self.source.path.as_deref());
-        let beside = path.and_then(|path| settings.name_beside(path));
+        let output = self.source.output.as_deref();
         let has_suffix = path.is_some_and(|path| names::original(path).is_some());
         if settings.mode == Mode::Compress && has_suffix && !path.is_some_and(Path::is_dir) {
             let advice = if settings.meant_list { "--list to list it" } else { "-d to decompress it" };
@@ -56,16 +50,17 @@ impl Job<'_> {
                 "already has the suffix of a compressed file; skipped. Use {advice}."
             )));
         }
-        let replaces_input = beside.is_some() && settings.mode != Mode::Recover;
+        let replaces_input =
+            output.is_some() && settings.destination == Destination::Beside && settings.mode != Mode::Recover;
         let input = Input::open(self.source, replaces_input && !settings.force)?;
         self.refuse_terminals(&input)?;
         if replaces_input && !settings.keep {
             self.refuse_unfinished(&input)?;
         }
-        if let Some(name) = beside.as_deref().filter(|_| settings.mode == Mode::Decompress && !has_suffix) {
+        if let Some(name) = output.filter(|_| settings.mode == Mode::Decompress && !has_suffix) {
             report.warn(format_args!("cannot guess the original name; using {}.", names::printable(name)));
         }
-        let mut sink = self.open_sink(&input, beside.as_deref())?;
+        let mut sink = Sink::open(settings, self.source, &input, self.lends_metadata(&input))?;
         let index_path = self.index_path(&input, &sink)?;
 
         let Done { summary, trailing, .. } = self.act(&input, &mut sink, stdout, report)?;
@@ -122,41 +117,6 @@ impl Job<'_> {
     fn lends_metadata(&self, input: &Input) -> bool {
         self.source.path.is_some()
             && (input.metadata.is_file() || self.settings.destination == Destination::Beside)
-    }
-
-    fn open_sink(&self, input: &Input, beside: Option<&Path>) -> Result<Sink, Problem> {
-        let path = match (&self.settings.destination, beside) {
-            (_, Some(path)) => path.to_owned(),
-            // Renaming must not replace a link such as /dev/stdout, nor a device such as /dev/null.
-            (Destination::File(path), _) => match fs::metadata(path) {
-                Ok(metadata) if input.is(&metadata) => path.clone(),
-                Ok(metadata) if let Some(stream) = input::standard_output_with(&metadata) => {
-                    return Ok(Sink::Special(stream, path.clone()));
-                }
-                Ok(metadata) if !metadata.is_file() => {
-                    let file = File::options().write(true).open(path);
-                    let file = file.map_err(|error| {
-                        Problem::io(format_args!("open {}", names::printable(path)), &error)
-                    })?;
-                    return Ok(Sink::Special(file, path.clone()));
-                }
-                Ok(_) if path.is_symlink() => fs::canonicalize(path).unwrap_or_else(|_| path.clone()),
-                _ => path.clone(),
-            },
-            _ if self.settings.mode == Mode::Test => return Ok(Sink::Nowhere),
-            _ => {
-                let stdout = streams::metadata(io::stdout());
-                if input.metadata.is_file() && stdout.is_ok_and(|metadata| input.is(&metadata)) {
-                    return Err(Problem::trouble("is also the output; skipped. Redirect to another file."));
-                }
-                return Ok(Sink::Stdout);
-            }
-        };
-        let existing = if beside.is_some() { fs::symlink_metadata(&path) } else { fs::metadata(&path) };
-        if existing.is_ok_and(|metadata| input.is(&metadata)) {
-            return Err(Problem::trouble("is also the output; skipped. Choose another name with -o."));
-        }
-        Ok(Sink::New(NewFile::create(&path, self.settings.force, self.lends_metadata(input))?, path))
     }
 
     /// Where the index goes, if one is wanted: beside whichever of input and output is the archive.
@@ -246,7 +206,9 @@ impl Job<'_> {
             report.warn(Problem::io(action, &error).message);
         }
         let sync = self.settings.sync && (removes || new.replaces().is_some());
-        new.complete(sync, removes)
+        // Names that differ may yet be one to the file system.
+        let protect = removes || matches!(self.settings.destination, Destination::Directory(_));
+        new.complete(sync, protect)
     }
 
     fn write_index(

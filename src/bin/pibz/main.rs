@@ -1,7 +1,8 @@
 //! The `pibz` command: a parallel stand-in for bzip2, pbzip2 and lbzip2.
 //!
-//! [`arguments`] turns the command line into [`settings`]. [`schedule`] runs a [`job`] for each [`input`],
-//! whose [`action`] writes an [`output`]. [`report`], [`explain`], [`listing`] and [`progress`] talk to the user.
+//! [`arguments`] turns the command line into [`settings`]. [`schedule`] runs a [`job`] for each of the
+//! [`sources`], whose [`action`] turns an [`input`] into an [`output`], or writes to [`stdout`] in [`order`].
+//! [`report`], [`explain`], [`listing`] and [`progress`] talk to the user, and [`os`] to the system.
 
 mod action;
 mod arguments;
@@ -23,6 +24,8 @@ mod progress;
 mod report;
 mod schedule;
 mod settings;
+mod sink;
+mod sources;
 mod sparse;
 mod stdout;
 mod variables;

@@ -53,6 +53,12 @@ pub fn of_input(path: Option<&Path>) -> String {
     path.map_or_else(|| "(stdin)".into(), printable)
 }
 
+/// Whether the path ends in a name of its own, unlike `.`, `a/.`, `..` and `/`.
+pub fn ends_in_name(path: &Path) -> bool {
+    let last = path.as_os_str().as_bytes().rsplit(|&byte| byte == b'/').find(|part| !part.is_empty());
+    !matches!(last, None | Some(b"." | b".."))
+}
+
 /// The directory that holds `path`.
 pub fn directory(path: &Path) -> &Path {
     path.parent().filter(|parent| !parent.as_os_str().is_empty()).unwrap_or(Path::new("."))

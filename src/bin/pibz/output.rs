@@ -28,8 +28,8 @@ pub struct NewFile {
     is_private: bool,
 }
 
-/// The outputs of this run whose inputs are gone. Not even `-f` may replace them.
-static ONLY_COPIES: Mutex<BTreeSet<(u64, u64)>> = Mutex::new(BTreeSet::new());
+/// The outputs of this run whose inputs are gone, or that are in an output directory. Not even `-f` may replace them.
+static PROTECTED: Mutex<BTreeSet<(u64, u64)>> = Mutex::new(BTreeSet::new());
 
 /// A temporary name that is removed when dropped, or when a signal arrives. It stays relative, since a
 /// user may be allowed into the working directory and not into those above it.
@@ -92,8 +92,20 @@ fn exists(path: &Path) -> Problem {
     Problem::trouble(format!("{} already exists; skipped. Use -f to overwrite it.", names::printable(path)))
 }
 
-fn cannot_create(path: &Path, error: &io::Error) -> Problem {
+pub fn cannot_create(path: &Path, error: &io::Error) -> Problem {
     Problem::io(format_args!("create {}", names::printable(path)), error)
+}
+
+/// Makes the `levels` directories above `output`, each no more open than its counterpart above `input`.
+pub fn mirror_directories(input: &Path, output: &Path, levels: usize) -> Result<(), Problem> {
+    let pairs: Vec<_> = input.ancestors().zip(output.ancestors()).skip(1).take(levels).collect();
+    for (model, directory) in pairs.into_iter().rev() {
+        match access::create_directory_like(directory, model) {
+            Err(_) if directory.is_dir() => {}
+            result => result.map_err(|error| cannot_create(directory, &error))?,
+        }
+    }
+    Ok(())
 }
 
 /// Fails if an output may not have this name.
@@ -101,7 +113,7 @@ pub fn check_name(path: &Path, overwrite: bool) -> Result<(), Problem> {
     match fs::symlink_metadata(path) {
         Ok(_) if !overwrite => Err(exists(path)),
         Ok(metadata) if metadata.is_dir() => Err(cannot_create(path, &io::ErrorKind::IsADirectory.into())),
-        Ok(metadata) if lock(&ONLY_COPIES).contains(&(metadata.dev(), metadata.ino())) => {
+        Ok(metadata) if lock(&PROTECTED).contains(&(metadata.dev(), metadata.ino())) => {
             let name = names::printable(path);
             Err(Problem::trouble(format!("{name} was just made from another file; skipped. Use -o.")))
         }
@@ -136,7 +148,8 @@ impl NewFile {
     }
 
     /// Gives the file its name. With `sync`, it and its name are on the disk afterwards.
-    pub fn complete(self, sync: bool, is_only_copy: bool) -> Result<(), Problem> {
+    /// With `protect`, no later output of this run replaces it.
+    pub fn complete(self, sync: bool, protect: bool) -> Result<(), Problem> {
         let Self { file, temporary, path, overwrite, .. } = self;
         let failed = |error: io::Error| match error.kind() {
             io::ErrorKind::AlreadyExists => exists(&path),
@@ -145,9 +158,9 @@ impl NewFile {
         if sync {
             sync_if_possible(&file).map_err(failed)?;
         }
-        if is_only_copy {
+        if protect {
             let metadata = file.metadata().map_err(failed)?;
-            lock(&ONLY_COPIES).insert((metadata.dev(), metadata.ino()));
+            lock(&PROTECTED).insert((metadata.dev(), metadata.ino()));
         }
         os::close(file).map_err(failed)?;
         temporary.rename(&path, overwrite).map_err(failed)?;

@@ -17,7 +17,7 @@ pub enum Status {
 }
 
 /// Why a file was not dealt with, and what the user can do about it.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Problem {
     pub status: Status,
     pub message: String,

@@ -5,18 +5,19 @@ use std::fs::Metadata;
 use std::io::{self, IsTerminal, Write};
 use std::os::unix::fs::MetadataExt;
 use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::path::PathBuf;
 use std::sync::{Arc, Condvar, Mutex, PoisonError};
 
-use crate::input::{self, Source};
 use crate::job::Job;
 use crate::mutex::lock;
 use crate::order::Order;
 use crate::os::streams;
 use crate::progress::Meter;
-use crate::report::{Problem, Report, Status};
+use crate::report::{self, Problem, Report, Status};
 use crate::settings::{Destination, Mode, Settings, ShowProgress};
+use crate::sources::{self, Source};
 use crate::stdout::{self, Stdout};
-use crate::{listing, names};
+use crate::{listing, names, output};
 
 /// bzip2 pads names to at least the length of "(stdin)".
 const MIN_NAME_WIDTH: usize = 7;
@@ -55,7 +56,7 @@ struct Schedule<'a> {
 
 /// Deals with all the files, and returns the worst status.
 pub fn run(settings: &Settings) -> Status {
-    let sources = input::list(settings);
+    let sources = sources::list(settings);
     let name_width = sources
         .iter()
         .map(|source| source.name().chars().count())
@@ -65,6 +66,12 @@ pub fn run(settings: &Settings) -> Status {
         ShowProgress::IfSlow if shares_terminal(settings, &sources) => ShowProgress::Never,
         show => show,
     };
+    if let Destination::Directory(directory) = &settings.destination
+        && let Err(error) = std::fs::create_dir_all(directory)
+    {
+        report::say(output::cannot_create(directory, &error).message);
+        return Status::Trouble;
+    }
     let mut stdout = Stdout::new(settings.sparse);
     if settings.mode == Mode::List && !settings.json {
         let status = stdout::outcome(stdout.write_all(listing::HEADING.as_bytes()));
@@ -153,7 +160,7 @@ impl Schedule<'_> {
         let source = self.sources.get(number)?;
         *next += 1;
         let load = self.load(source);
-        let entries = if has_company { self.entries(source) } else { Vec::new() };
+        let entries = if has_company { entries(source) } else { Vec::new() };
         let must_wait = |usage: &mut Usage| {
             usage.load + load > self.threads || usage.entries.iter().any(|entry| entries.contains(entry))
         };
@@ -169,14 +176,15 @@ impl Schedule<'_> {
         let block = if self.settings.mode == Mode::Compress { 900_000 } else { 100_000 };
         source.size.map_or(u64::MAX, |size| size.div_ceil(block)).clamp(1, self.threads as u64) as usize
     }
+}
 
-    fn entries(&self, source: &Source) -> Vec<Entry> {
-        let Some(path) = &source.path else { return vec![(0, "-".into())] };
+fn entries(source: &Source) -> Vec<Entry> {
+    let Some(path) = &source.path else { return vec![(0, "-".into())] };
+    let entry = |path: &PathBuf| {
         let directory = names::directory(path).metadata().map_or(0, |metadata| metadata.ino());
-        let output = self.settings.name_beside(path);
-        let names = [Some(path), output.as_ref()].into_iter().filter_map(|path| path?.file_name());
-        names.map(|name| (directory, name.to_ascii_lowercase())).collect()
-    }
+        Some((directory, path.file_name()?.to_ascii_lowercase()))
+    };
+    [path].into_iter().chain(&source.output).filter_map(entry).collect()
 }
 
 /// One file's part of the [`Usage`], until it is dropped.

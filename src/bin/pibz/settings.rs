@@ -34,6 +34,8 @@ pub enum Destination {
     Beside,
     Stdout,
     File(PathBuf),
+    /// A file named after the input, in this directory.
+    Directory(PathBuf),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -70,12 +72,14 @@ impl Settings {
             matches!(self.destination, Destination::File(_)),
             matches!(self.mode, Mode::Decompress | Mode::Test),
         );
+        let to_directory = matches!(self.destination, Destination::Directory(_));
+        let makes_whole_files = !matches!(self.mode, Mode::List | Mode::Inspect) && self.part == Part::Whole;
         let describes_split = matches!(self.part, Part::Split(_)) && self.destination != Destination::Stdout;
         let can_index = self.mode == Mode::Compress || decodes && self.part == Part::Whole;
         let conflicts = [
             (
                 self.mode == Mode::Test && self.destination != Destination::Beside,
-                "-t writes nothing, so it cannot be used with -c or -o",
+                "-t writes nothing, so it cannot be used with -c, -o or --output-dir",
             ),
             (
                 to_file && (self.files.len() > 1 || self.recursive),
@@ -84,6 +88,14 @@ impl Settings {
             (
                 to_file && self.mode == Mode::List,
                 "--list prints to standard output, so it cannot be used with -o",
+            ),
+            (
+                to_directory && !makes_whole_files,
+                "--output-dir goes with compressing, -d or --recover, on whole files",
+            ),
+            (
+                to_directory && self.files.iter().any(|file| file == "-"),
+                "--output-dir needs named files; for standard input use -o",
             ),
             (self.part != Part::Whole && !decodes, "--range and --split go with -d or -t"),
             (self.write_index && !can_index, "--write-index goes with compressing, -d or -t, on whole files"),
@@ -100,14 +112,13 @@ impl Settings {
         match self.destination {
             Destination::Beside => input.is_none() && self.mode != Mode::Test,
             Destination::Stdout => true,
-            Destination::File(_) => false,
+            Destination::File(_) | Destination::Directory(_) => false,
         }
     }
 
-    /// The name of the output, if it goes beside `input`.
-    pub fn name_beside(&self, input: &Path) -> Option<PathBuf> {
+    /// The name that the mode gives to the output of `input`, if it makes a file.
+    pub fn output_name(&self, input: &Path) -> Option<PathBuf> {
         match self.mode {
-            _ if self.destination != Destination::Beside => None,
             Mode::Compress => Some(names::with_suffix(input, ".bz2")),
             Mode::Decompress => {
                 Some(names::original(input).unwrap_or_else(|| names::with_suffix(input, ".out")))

@@ -1,8 +1,9 @@
 //! Gives a new file its owner, mode and times.
 
-use std::fs::{File, FileTimes, Metadata, Permissions};
+use std::fs::{DirBuilder, File, FileTimes, Metadata, Permissions};
 use std::io;
-use std::os::unix::fs::{MetadataExt, PermissionsExt, fchown};
+use std::os::unix::fs::{DirBuilderExt, MetadataExt, PermissionsExt, fchown};
+use std::path::Path;
 use std::sync::OnceLock;
 
 use rustix::fs::Mode;
@@ -14,6 +15,7 @@ pub const ORDINARY: u32 = 0o666;
 
 const ALL: u32 = 0o7777;
 const SET_ID: u32 = 0o6000;
+const OWNER: u32 = 0o700;
 const GROUP: u32 = 0o070;
 const OTHERS: u32 = 0o007;
 
@@ -52,6 +54,11 @@ pub fn grant(file: &File, original: Option<&Metadata>, replaces: Option<&Metadat
         result = result.and(set_mode(mode));
     }
     result
+}
+
+/// Creates a directory that we may fill, and that is otherwise no more open than `model`.
+pub fn create_directory_like(directory: &Path, model: &Path) -> io::Result<()> {
+    DirBuilder::new().mode(model.metadata()?.mode() & (GROUP | OTHERS) | OWNER).create(directory)
 }
 
 /// The mode of `model`, for a file of this group. Another group gets no more than everyone had.
