@@ -7,6 +7,7 @@ mod archives;
 mod files;
 mod flags;
 mod limits;
+mod live;
 mod safety;
 mod trees;
 

@@ -12,9 +12,10 @@ use pibz::{BlockEntry, Error, Index, Options, SeekDecoder, Summary, Tail};
 use crate::head::Head;
 use crate::input::Input;
 use crate::os::streams::Blocking;
+use crate::progress::FileMeter;
 use crate::report::{Problem, Report, Status};
 use crate::settings::{Mode, Part, Settings};
-use crate::{listing, names};
+use crate::{listing, live, names};
 
 /// A regular file up to this size is read faster than a reader thread starts.
 const SMALL_FILE: u64 = 1 << 20;
@@ -48,6 +49,7 @@ pub struct Action<'a> {
     pub options: Options,
     pub input: &'a Input,
     pub path: Option<&'a Path>,
+    pub meter: &'a FileMeter,
     pub report: &'a mut Report,
     /// Whether data that is not bzip2 is copied through.
     pub copies_through: bool,
@@ -89,7 +91,9 @@ impl Action<'_> {
 
     fn compress(&self, writer: &mut dyn Write) -> pibz::Result<Summary> {
         let reader = Blocking(self.input.file.clone());
-        if self.is_small() {
+        if let Some(max_wait) = self.settings.flush_after {
+            live::compress(&self.input.file, writer, &self.options, max_wait, |done| self.meter.update(done))
+        } else if self.is_small() {
             pibz::compress_stream(reader, writer, &self.options)
         } else {
             pibz::compress_pipe(reader, writer, &self.options)

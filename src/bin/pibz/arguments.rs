@@ -99,6 +99,7 @@ fn settings(program: Program, matches: &ArgMatches) -> Result<Settings, String> 
         recursive: matches.get_flag("recursive"),
         sync: !matches.get_flag("no-sync"),
         sparse: matches!(mode, Mode::Decompress | Mode::Recover) && !matches.get_flag("no-sparse"),
+        flush_after: matches.get_one("flush-after").copied().filter(|_| mode == Mode::Compress),
         verbosity,
         verbose: matches.get_flag("verbose"),
         progress,

@@ -3,6 +3,7 @@
 use std::ffi::OsString;
 use std::ops::Range;
 use std::path::PathBuf;
+use std::time::Duration;
 
 use clap::{Arg, ArgAction, Command, ValueHint, value_parser};
 use clap_complete::Shell;
@@ -102,6 +103,13 @@ pub fn command() -> Command {
             switch("small", 's', "Use blocks of at most 200 kB"),
             switch("extreme", 'e', "Take several times as long, for the smallest output"),
             switch("verify", None, "Decode each block as it is made, and compare it with the input"),
+            valued(
+                "flush-after",
+                None,
+                "SECONDS",
+                "Let no byte wait longer to be in the output; INT and TERM finish it",
+            )
+            .value_parser(seconds),
         ])
         .args(middle_levels.chain(without_effect).map(|arg| arg.hide(true)))
         .next_help_heading("Large archives")
@@ -171,6 +179,11 @@ fn size(text: &str) -> Result<u64, String> {
     };
     let size = count(digits).ok().zip(power).map(|(count, power)| count.saturating_mul(1024_u64.pow(power)));
     size.ok_or_else(|| "expected a size such as 4096, 512M or 2G".into())
+}
+
+fn seconds(text: &str) -> Result<Duration, String> {
+    let seconds = text.parse().ok().and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
+    seconds.ok_or_else(|| "expected a number of seconds, such as 5 or 0.5".into())
 }
 
 /// Two sizes, of which either may be left out. The end is not part of the range.

@@ -10,6 +10,7 @@ use pibz::{Error, Index, Summary, Tail};
 use crate::action::{Action, Done};
 use crate::head::Head;
 use crate::input::Input;
+use crate::os::signals::{self, Finisher};
 use crate::os::{self, streams};
 use crate::output::{self, NewFile};
 use crate::progress::FileMeter;
@@ -60,13 +61,25 @@ impl Job<'_> {
         if let Some(name) = output.filter(|_| settings.mode == Mode::Decompress && !has_suffix) {
             report.warn(format_args!("cannot guess the original name; using {}.", names::printable(name)));
         }
+        let _finisher = settings.flush_after.map(|_| Finisher::new());
         let mut sink = Sink::open(settings, self.source, &input, self.lends_metadata(&input))?;
         let index_path = self.index_path(&input, &sink)?;
+        if let (Some(_), Sink::New(new, name)) = (settings.flush_after, &mut sink) {
+            self.grant_access(new, name, &input, report);
+            new.publish()?;
+        }
 
         let Done { summary, trailing, .. } = self.act(&input, &mut sink, stdout, report)?;
         computed();
 
         let mut removes = replaces_input && !settings.keep;
+        if signals::asks_to_finish() && input.metadata.is_file() {
+            report.say(format_args!(
+                "stopped by a signal; the output holds its first {} bytes.",
+                summary.bytes_in
+            ));
+        }
+        removes &= !signals::asks_to_finish();
         if let Some(trailing) = trailing {
             let kept = removes && trailing.tail != Some(Tail::Zeros);
             removes &= !kept;
@@ -168,6 +181,7 @@ impl Job<'_> {
                 && settings.mode == Mode::Decompress
                 && matches!(sink, Sink::Stdout),
             head: Head::default(),
+            meter: &self.meter,
         };
         let (writer, output): (&mut dyn Write, _) = match sink {
             Sink::Nowhere => (&mut io::sink(), String::new()),
@@ -192,6 +206,13 @@ impl Job<'_> {
         Ok(done)
     }
 
+    fn grant_access(&self, new: &NewFile, name: &Path, input: &Input, report: &mut Report) {
+        if let Err(error) = new.grant_access(self.lends_metadata(input).then_some(&input.metadata)) {
+            let action = format_args!("set the mode and times of {}", names::printable(name));
+            report.warn(Problem::io(action, &error).message);
+        }
+    }
+
     /// An output that is about to be the only copy of something must reach the disk first.
     fn complete(
         &self,
@@ -201,10 +222,7 @@ impl Job<'_> {
         removes: bool,
         report: &mut Report,
     ) -> Result<(), Problem> {
-        if let Err(error) = new.grant_access(self.lends_metadata(input).then_some(&input.metadata)) {
-            let action = format_args!("set the mode and times of {}", names::printable(name));
-            report.warn(Problem::io(action, &error).message);
-        }
+        self.grant_access(&new, name, input, report);
         let sync = self.settings.sync && (removes || new.replaces().is_some());
         // Names that differ may yet be one to the file system.
         let protect = removes || matches!(self.settings.destination, Destination::Directory(_));

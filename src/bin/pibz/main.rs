@@ -12,6 +12,7 @@ mod head;
 mod input;
 mod job;
 mod listing;
+mod live;
 mod mutex;
 mod name_list;
 mod names;
@@ -46,5 +47,6 @@ fn main() -> ExitCode {
     };
     let status = std::panic::catch_unwind(run).unwrap_or(Status::Internal);
     signals::die_if_signalled();
+    signals::die_if_asked_to_finish();
     ExitCode::from(status as u8)
 }

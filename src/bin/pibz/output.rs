@@ -22,7 +22,8 @@ use crate::report::Problem;
 /// A file that is being written under a temporary name. Dropping it removes it.
 pub struct NewFile {
     pub file: File,
-    temporary: Temporary,
+    /// None once it has its own name.
+    temporary: Option<Temporary>,
     path: PathBuf,
     overwrite: bool,
     is_private: bool,
@@ -96,6 +97,13 @@ pub fn cannot_create(path: &Path, error: &io::Error) -> Problem {
     Problem::io(format_args!("create {}", names::printable(path)), error)
 }
 
+fn cannot_finish(path: &Path, error: &io::Error) -> Problem {
+    match error.kind() {
+        io::ErrorKind::AlreadyExists => exists(path),
+        _ => Problem::io(format_args!("finish {}", names::printable(path)), error),
+    }
+}
+
 /// Makes the `levels` directories above `output`, each no more open than its counterpart above `input`.
 pub fn mirror_directories(input: &Path, output: &Path, levels: usize) -> Result<(), Problem> {
     let pairs: Vec<_> = input.ancestors().zip(output.ancestors()).skip(1).take(levels).collect();
@@ -129,7 +137,13 @@ impl NewFile {
         let mode = if private || path.exists() { access::PRIVATE } else { access::ORDINARY };
         let (file, temporary) =
             Temporary::create(names::directory(path), mode).map_err(|error| cannot_create(path, &error))?;
-        Ok(Self { file, temporary, path: path.to_owned(), overwrite, is_private: mode == access::PRIVATE })
+        Ok(Self {
+            file,
+            temporary: Some(temporary),
+            path: path.to_owned(),
+            overwrite,
+            is_private: mode == access::PRIVATE,
+        })
     }
 
     /// The file that completing it would replace.
@@ -147,14 +161,18 @@ impl NewFile {
         }
     }
 
+    /// Gives the file its name before it is complete. From then on it stays, whatever happens.
+    pub fn publish(&mut self) -> Result<(), Problem> {
+        let renamed =
+            self.temporary.take().map_or(Ok(()), |temporary| temporary.rename(&self.path, self.overwrite));
+        renamed.map_err(|error| cannot_finish(&self.path, &error))
+    }
+
     /// Gives the file its name. With `sync`, it and its name are on the disk afterwards.
     /// With `protect`, no later output of this run replaces it.
     pub fn complete(self, sync: bool, protect: bool) -> Result<(), Problem> {
         let Self { file, temporary, path, overwrite, .. } = self;
-        let failed = |error: io::Error| match error.kind() {
-            io::ErrorKind::AlreadyExists => exists(&path),
-            _ => Problem::io(format_args!("finish {}", names::printable(&path)), &error),
-        };
+        let failed = |error: io::Error| cannot_finish(&path, &error);
         if sync {
             sync_if_possible(&file).map_err(failed)?;
         }
@@ -163,7 +181,7 @@ impl NewFile {
             lock(&PROTECTED).insert((metadata.dev(), metadata.ino()));
         }
         os::close(file).map_err(failed)?;
-        temporary.rename(&path, overwrite).map_err(failed)?;
+        temporary.map_or(Ok(()), |temporary| temporary.rename(&path, overwrite)).map_err(failed)?;
         if sync {
             sync_directory(names::directory(&path)).map_err(failed)?;
         }

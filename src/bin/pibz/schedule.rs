@@ -11,7 +11,7 @@ use std::sync::{Arc, Condvar, Mutex, PoisonError};
 use crate::job::Job;
 use crate::mutex::lock;
 use crate::order::Order;
-use crate::os::streams;
+use crate::os::{signals, streams};
 use crate::progress::Meter;
 use crate::report::{self, Problem, Report, Status};
 use crate::settings::{Destination, Mode, Settings, ShowProgress};
@@ -157,7 +157,7 @@ impl Schedule<'_> {
     fn admit_next(&self, has_company: bool) -> Option<Admission<'_>> {
         let mut next = lock(&self.next);
         let number = *next;
-        let source = self.sources.get(number)?;
+        let source = self.sources.get(number).filter(|_| !signals::asks_to_finish())?;
         *next += 1;
         let load = self.load(source);
         let entries = if has_company { entries(source) } else { Vec::new() };

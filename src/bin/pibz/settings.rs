@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 use std::path::{Path, PathBuf};
+use std::time::Duration;
 
 use pibz::Options;
 
@@ -55,6 +56,8 @@ pub struct Settings {
     pub recursive: bool,
     pub sync: bool,
     pub sparse: bool,
+    /// How long a byte may wait before it is in the output. Only when compressing.
+    pub flush_after: Option<Duration>,
     pub write_index: bool,
     pub json: bool,
     pub verbosity: Verbosity,
@@ -98,6 +101,10 @@ impl Settings {
                 "--output-dir needs named files; for standard input use -o",
             ),
             (self.part != Part::Whole && !decodes, "--range and --split go with -d or -t"),
+            (
+                self.write_index && self.flush_after.is_some(),
+                "--write-index cannot be used with --flush-after; index the finished file with -t",
+            ),
             (self.write_index && !can_index, "--write-index goes with compressing, -d or -t, on whole files"),
             (
                 self.json && self.mode != Mode::List && !describes_split,

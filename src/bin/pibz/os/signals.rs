@@ -7,7 +7,7 @@ use std::ffi::{CString, c_int};
 use std::os::unix::ffi::OsStrExt;
 use std::path::Path;
 use std::sync::atomic::Ordering::SeqCst;
-use std::sync::atomic::{AtomicBool, AtomicI32, fence};
+use std::sync::atomic::{AtomicBool, AtomicI32, AtomicUsize, fence};
 use std::sync::{Mutex, MutexGuard, Once, TryLockError};
 use std::time::Duration;
 
@@ -30,6 +30,11 @@ const FATAL: [c_int; 10] = [
 const FAULTS: [c_int; 7] =
     [libc::SIGABRT, libc::SIGSEGV, libc::SIGBUS, libc::SIGILL, libc::SIGFPE, libc::SIGTRAP, libc::SIGSYS];
 
+/// Signals that only ask a [`Finisher`] to finish.
+const REQUESTS: [c_int; 3] = [libc::SIGINT, libc::SIGTERM, libc::SIGHUP];
+/// After so many requests the next one kills. `timeout`, for one, sends its signal twice.
+const MAX_ASKED: usize = 2;
+
 /// Callers such as Python's xopen look for this, to tell their own TERM from a failure of pbzip2.
 const PBZIP2_ON_TERM: &str = "\n *Control-C or similar caught [sig=15], quitting...\n";
 
@@ -37,6 +42,10 @@ static PARTIAL: Mutex<PartialFiles> = Mutex::new(PartialFiles(Vec::new()));
 /// The signal that is to end the process, or 0.
 static ARRIVED: AtomicI32 = AtomicI32::new(0);
 static SPEAKS_AS_PBZIP2: AtomicBool = AtomicBool::new(false);
+static FINISHERS: AtomicUsize = AtomicUsize::new(0);
+/// The signal that has asked them to finish, or 0.
+static ASKED_BY: AtomicI32 = AtomicI32::new(0);
+static TIMES_ASKED: AtomicUsize = AtomicUsize::new(0);
 
 /// The files to remove.
 pub struct PartialFiles(Vec<CString>);
@@ -109,7 +118,42 @@ pub fn speak_as_pbzip2() {
     watch();
 }
 
+/// While one exists, INT, TERM and HUP only make [`asks_to_finish`] true.
+pub struct Finisher(());
+
+impl Finisher {
+    pub fn new() -> Self {
+        FINISHERS.fetch_add(1, SeqCst);
+        watch();
+        Self(())
+    }
+}
+
+impl Drop for Finisher {
+    fn drop(&mut self) {
+        FINISHERS.fetch_sub(1, SeqCst);
+    }
+}
+
+pub fn asks_to_finish() -> bool {
+    ASKED_BY.load(SeqCst) != 0
+}
+
+/// Once all is finished, the parent should still learn that a signal cut the work short.
+pub fn die_if_asked_to_finish() {
+    if asks_to_finish() {
+        clean_up_and_die(ASKED_BY.load(SeqCst));
+    }
+}
+
 extern "C" fn on_signal(signal: c_int) {
+    if REQUESTS.contains(&signal)
+        && FINISHERS.load(SeqCst) > 0
+        && TIMES_ASKED.fetch_add(1, SeqCst) < MAX_ASKED
+    {
+        ASKED_BY.store(signal, SeqCst);
+        return;
+    }
     let is_repeated = ARRIVED.swap(signal, SeqCst) == signal;
     fence(SeqCst);
     if let Some(files) = try_lock() {

@@ -6,8 +6,9 @@ use std::os::fd::{AsFd, AsRawFd};
 use std::os::unix::fs::FileTypeExt;
 use std::sync::LazyLock;
 use std::sync::atomic::{AtomicU8, Ordering::Relaxed};
+use std::time::Duration;
 
-use rustix::event::{PollFd, PollFlags, poll};
+use rustix::event::{PollFd, PollFlags, Timespec, poll};
 use rustix::io::Errno;
 
 /// A bit for each standard stream that the process was started without.
@@ -72,6 +73,12 @@ pub fn is_in_background() -> bool {
 pub fn free_descriptors(wanted: usize) -> usize {
     let probes: Vec<_> = (0..wanted).map_while(|_| io::stderr().as_fd().try_clone_to_owned().ok()).collect();
     probes.len()
+}
+
+/// Whether a read would return at once, after waiting at most `timeout` for that.
+pub fn wait_for_input(file: &File, timeout: Duration) -> io::Result<bool> {
+    let timeout = Timespec::try_from(timeout).map_err(io::Error::other)?;
+    Ok(poll(&mut [PollFd::new(file, PollFlags::IN)], Some(&timeout)).or_else(ignore_interruption)? > 0)
 }
 
 /// Reads and writes without buffering, and waits even if the descriptor is non-blocking, as a parent such
