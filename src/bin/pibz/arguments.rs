@@ -7,6 +7,7 @@ use std::path::PathBuf;
 
 use clap::ArgMatches;
 use clap::parser::ValueSource;
+use clap_complete::Shell;
 use pibz::Options;
 
 use crate::os::signals;
@@ -15,7 +16,7 @@ use crate::report::{self, Status, Verbosity};
 use crate::settings::{Destination, Mode, Part, Settings, ShowProgress};
 use crate::stdout::Stdout;
 use crate::variables::Variables;
-use crate::{flags, name_list, words};
+use crate::{flags, manual, name_list, words};
 
 /// Build systems look on standard error for bzip2's version, in a line of this shape.
 const BZIP2_VERSION: &str = "bzip2, a block-sorting file compressor.  Version 1.0.8, as pibz provides it.\n";
@@ -40,7 +41,7 @@ pub fn read() -> Result<Settings, Status> {
     })?;
 
     if let Some(what) = matches.get_one::<String>("generate") {
-        return Err(Stdout::print(&flags::generate(what)));
+        return Err(Stdout::print(&generate(what)));
     }
     if matches.get_flag("license") {
         let (version, licence) = (env!("CARGO_PKG_VERSION"), env!("CARGO_PKG_LICENSE"));
@@ -61,6 +62,16 @@ fn answer(program: Program, text: &str) -> Status {
         report::print(BZIP2_VERSION);
     }
     Stdout::print(text.as_bytes())
+}
+
+/// What `--generate` asks for.
+fn generate(what: &str) -> Vec<u8> {
+    let mut text = Vec::new();
+    match what.parse::<Shell>() {
+        Ok(shell) => clap_complete::generate(shell, &mut flags::command(), "pibz", &mut text),
+        Err(_) => manual::write(&mut text).expect("a vector takes any write"),
+    }
+    text
 }
 
 /// Which of these flags was given last.

@@ -6,13 +6,14 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use clap::{Arg, ArgAction, Command, ValueHint, value_parser};
-use clap_complete::Shell;
 
 /// The flags that set the level, from 1 to 9.
 pub const LEVELS: [&str; 9] = ["fast", "2", "3", "4", "5", "6", "7", "8", "best"];
 
 const AFTER_HELP: &str = "\
 Accepted, no effect: -b# -S[#] -l -r -u --loadavg --read --sequential --exponential --repetitive-* --ignore-trailing-garbage=#
+
+In a size, K, M, G and T are powers of 1024: 1M and 1MB are both 1,048,576 bytes.
 
 Flags in LBZIP2, BZIP2, BZIP and PIBZ go before the arguments. Called as *unzip*, pibz decompresses; \
 as *zcat*, it decompresses to standard output.
@@ -138,7 +139,7 @@ pub fn command() -> Command {
                 .short('m')
                 .value_name("MB")
                 .value_parser(count)
-                .help("The same in MB, but never refuse"),
+                .help("The same in MiB, but never refuse"),
         ])
         .next_help_heading("Messages")
         .args([
@@ -193,16 +194,6 @@ fn range(text: &str) -> Result<Range<u64>, String> {
     Some(bound(start, 0)?..bound(end, u64::MAX)?)
         .filter(|range| range.start <= range.end)
         .ok_or("it ends before it starts".into())
-}
-
-/// What `--generate` asks for.
-pub fn generate(what: &str) -> Vec<u8> {
-    let mut text = Vec::new();
-    match what.parse::<Shell>() {
-        Ok(shell) => clap_complete::generate(shell, &mut command(), "pibz", &mut text),
-        Err(_) => clap_mangen::Man::new(command()).render(&mut text).expect("a vector takes any write"),
-    }
-    text
 }
 
 #[cfg(test)]

@@ -13,6 +13,7 @@ mod input;
 mod job;
 mod listing;
 mod live;
+mod manual;
 mod mutex;
 mod name_list;
 mod names;
