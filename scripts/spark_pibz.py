@@ -10,12 +10,18 @@ into OUT, which appears only when it is complete. The parts take as much room as
 
 Tasks are safe to retry or to run twice: each attempt writes a file of its own, and copying writes the same
 bytes to the same place.
+
+The parts are private to the driver's user. If the executors run as another, --group names a group of both.
 """
 
 import argparse
+import contextlib
 import json
 import os
+import re
 import shutil
+import signal
+import stat
 import subprocess
 import sys
 import tempfile
@@ -60,12 +66,28 @@ class Job:
 
     def new_file(self) -> Path:
         descriptor, name = tempfile.mkstemp(dir=self.scratch, suffix=".part")
+        # The scratch directory decides who gets in.
+        os.fchmod(descriptor, 0o660)
         os.close(descriptor)
         return Path(name)
 
+    def check_access(self) -> None:
+        """Runs on an executor, and says what that lacks."""
+        user = f"the executors run as user {os.getuid()}"
+        if not os.access(self.scratch, os.W_OK | os.X_OK):
+            raise JobError(
+                f"{user}, and cannot write in {self.scratch}. "
+                "They need to see that directory, and --group must name a group that they and you are in."
+            )
+        if not os.access(self.source, os.R_OK):
+            raise JobError(f"{user}, and need permission to read {self.source}")
+        if not shutil.which(self.pibz[0]):
+            raise JobError(f"{user}, and cannot run {self.pibz[0]}. Install it there, or name it with --pibz.")
+
     def compress(self, span: tuple[int, int]) -> Part:
+        self.check_access()
         path = self.new_file()
-        with subprocess.Popen([*self.pibz, "-z", "-f", "-o", str(path)], stdin=subprocess.PIPE) as child:
+        with open(path, "wb") as file, subprocess.Popen([*self.pibz, "-zc"], stdin=subprocess.PIPE, stdout=file) as child:
             assert child.stdin
             child.stdin.writelines(read(self.source, *span))
         if child.returncode:
@@ -77,8 +99,11 @@ class Job:
         return part
 
     def decompress(self, span: tuple[int, int]) -> Part:
+        self.check_access()
         path = self.new_file()
-        part = self.describe(path, ["-d", f"--split={span[0]}:{span[1]}", "-f", "-o", str(path), str(self.source)])
+        arguments = ["-d", "--strict", f"--split={span[0]}:{span[1]}", "-f", "-o", str(path), str(self.source)]
+        part = self.describe(path, arguments)
+        path.chmod(0o660)
         if sum(block.size for block in part.blocks) != part.size:
             raise JobError(f"{path} is not as long as its blocks")
         return part
@@ -154,14 +179,52 @@ def joined_blocks(parts: list[Part], offsets: list[int]) -> list[Block]:
     ]
 
 
-def run(mode: str, source: Path, target: Path, pibz: list[str], split_size: int) -> None:
+def share(scratch: Path, group: str) -> None:
+    """Lets the members of `group` work in `scratch`, and gives that group to the files they make."""
+    try:
+        shutil.chown(scratch, group=int(group) if group.isdigit() else group)
+    except (LookupError, PermissionError) as error:
+        raise JobError(f"--group must name a group that you are in: {error}") from error
+    scratch.chmod(0o770 | stat.S_ISGID)
+
+
+def grant_access(whole: Path, source: Path, target: Path) -> None:
+    """Gives `whole` the group and mode of `source`, but never more than a `target` that it replaces has."""
+    with contextlib.suppress(PermissionError):
+        os.chown(whole, -1, source.stat().st_gid)
+    mode = 0o777
+    for model in (path.stat() for path in (source, target) if path.exists()):
+        mode &= model.st_mode
+        if model.st_gid != whole.stat().st_gid:
+            mode &= ~stat.S_IRWXG | (model.st_mode & stat.S_IRWXO) << 3
+    whole.chmod(mode)
+
+
+def publish(whole: Path, target: Path, force: bool) -> None:
+    """Gives `whole` its name. A link, unlike a rename, fails if someone has taken that meanwhile."""
+    if not force:
+        try:
+            os.link(whole, target)
+            return
+        except OSError as error:
+            # Not every file system has links, and there a last look must do.
+            if os.path.lexists(target):
+                raise JobError(f"{target} was created while the job ran; --force overwrites it") from error
+    whole.replace(target)
+
+
+def run(args: argparse.Namespace, source: Path, target: Path, pibz: list[str]) -> None:
+    from py4j.protocol import Py4JJavaError
     from pyspark import SparkContext
 
+    mode, split_size = args.mode, args.split_size
     before = source.stat()
     spans = [(start, min(start + split_size, before.st_size)) for start in range(0, before.st_size or 1, split_size)]
     spark = SparkContext.getOrCreate()
     scratch = Path(tempfile.mkdtemp(dir=target.parent, prefix=".pibz-spark-"))
     try:
+        if args.group:
+            share(scratch, args.group)
         job = Job(source, scratch, pibz)
         parts = (
             spark.parallelize(spans, len(spans)).map(job.compress if mode == "compress" else job.decompress).collect()
@@ -182,8 +245,13 @@ def run(mode: str, source: Path, target: Path, pibz: list[str], split_size: int)
         after = source.stat()
         if (after.st_size, after.st_mtime_ns) != (before.st_size, before.st_mtime_ns):
             raise JobError(f"{source} changed while it was read")
-        shutil.copymode(source, whole)
-        whole.replace(target)
+        grant_access(whole, source, target)
+        publish(whole, target, args.force)
+    except Py4JJavaError as error:
+        # A task's own message says more than the pages of stack around it.
+        if cause := re.search(r"JobError: (.*)", str(error)):
+            raise JobError(cause[1]) from error
+        raise
     finally:
         shutil.rmtree(scratch, ignore_errors=True)
         spark.stop()
@@ -198,6 +266,7 @@ def main() -> None:
     parser.add_argument("--threads", type=int, default=1, help="per task; match spark.task.cpus")
     parser.add_argument("--split-size", type=int, default=128 << 20, help="bytes of IN per task")
     parser.add_argument("--force", action="store_true", help="overwrite OUT")
+    parser.add_argument("--group", help="a group of yours and the executors', if they run as another user")
     args = parser.parse_args()
     source, target = args.source.resolve(), args.target.resolve()
     if args.split_size < 1:
@@ -207,8 +276,10 @@ def main() -> None:
     if target.exists() and not (args.force and target.is_file()):
         parser.error(f"{target} already exists; --force overwrites a file")
     pibz = os.path.abspath(args.pibz) if os.sep in args.pibz else args.pibz
+    # An exit, unlike a death, removes the parts.
+    signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
     try:
-        run(args.mode, source, target, [pibz, f"-n{args.threads}"], args.split_size)
+        run(args, source, target, [pibz, f"-n{args.threads}"])
     except JobError as error:
         sys.exit(f"spark_pibz: {error}")
 

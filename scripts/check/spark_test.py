@@ -33,22 +33,23 @@ class SparkTest(unittest.TestCase):
     def setUp(self) -> None:
         self.folder = Path(self.enterContext(tempfile.TemporaryDirectory()))
 
-    def job(self, mode: str, data: bytes, split_size: int, pibz: str = PIBZ) -> bytes | None:
+    def job(self, mode: str, data: bytes, split_size: int, *flags: str, python: str = sys.executable) -> bytes | None:
         """The output, if the job succeeds. It must leave nothing else."""
         folder = Path(tempfile.mkdtemp(dir=self.folder))
+        folder.chmod(0o755)
         (folder / "in").write_bytes(data)
-        command = [
-            sys.executable,
-            spark_pibz.__file__,
-            mode,
-            "in",
-            "out",
-            f"--split-size={split_size}",
-            f"--pibz={pibz}",
-        ]
-        run = subprocess.run(command, cwd=folder, capture_output=True, check=False)
+        command = [sys.executable, spark_pibz.__file__, mode, "in", "out", f"--split-size={split_size}", *flags]
+        environment = {**os.environ, "PYSPARK_PYTHON": python}
+        run = subprocess.run(command, cwd=folder, env=environment, capture_output=True, text=True, check=False)
         self.assertEqual(sorted(os.listdir(folder)), ["in"] if run.returncode else ["in", "out"], run.stderr)
+        self.messages = run.stderr
         return None if run.returncode else (folder / "out").read_bytes()
+
+    def script(self, body: str) -> str:
+        path = self.folder / "script"
+        path.write_text(f"#!/bin/sh\n{body}\n")
+        path.chmod(0o755)
+        return str(path)
 
     def test_compress(self) -> None:
         for data in (TEXT, b""):
@@ -60,16 +61,38 @@ class SparkTest(unittest.TestCase):
         self.assertTrue(self.job("decompress", packed, 300_001) == TEXT * 2)
 
     def test_a_task_that_fails_after_writing_is_retried(self) -> None:
-        flaky = self.folder / "flaky"
-        flaky.write_text(f'#!/bin/sh\n"{PIBZ}" "$@" && ! mkdir "{self.folder}/failed" 2>/dev/null\n')
-        flaky.chmod(0o755)
-        self.assertTrue(self.job("decompress", bz2.compress(TEXT, 1), 500_000, str(flaky)) == TEXT)
+        flaky = self.script(f'"{PIBZ}" "$@" && ! mkdir "{self.folder}/failed" 2>/dev/null')
+        self.assertTrue(self.job("decompress", bz2.compress(TEXT, 1), 500_000, f"--pibz={flaky}") == TEXT)
         self.assertTrue((self.folder / "failed").exists())
 
     def test_a_wrong_stream_crc_fails_the_job(self) -> None:
         packed = bytearray(bz2.compress(TEXT, 1))
         packed[-2] ^= 1
         self.assertIsNone(self.job("decompress", bytes(packed), 500_000))
+
+    def test_a_damaged_later_header_fails_the_job(self) -> None:
+        packed = bz2.compress(TEXT[:50_000], 1)
+        for start in (b"C", bytes(512)):
+            self.assertIsNone(self.job("decompress", packed + start + packed[len(start) :], 500_000))
+            self.assertIn("spark_pibz: pibz: ", self.messages)
+
+    def test_an_output_that_appears_meanwhile_is_kept(self) -> None:
+        (self.folder / "in").write_bytes(b"data")
+        intruder = self.script(f'echo mine > "{self.folder}/out"; exec "{PIBZ}" "$@"')
+        command = [sys.executable, spark_pibz.__file__, "compress", "in", "out", f"--pibz={intruder}"]
+        self.assertEqual(subprocess.run(command, cwd=self.folder, capture_output=True, check=False).returncode, 1)
+        self.assertEqual((self.folder / "out").read_text(), "mine\n")
+
+    @unittest.skipUnless(os.getuid() == 0, "only root can start executors as another user")
+    def test_executors_of_another_user_need_a_group(self) -> None:
+        self.folder.chmod(0o755)
+        # They may read anything, since Python and Spark may be installed in root's home; but not write.
+        read_all = "--inh-caps=+dac_read_search --ambient-caps=+dac_read_search --securebits=+no_setuid_fixup"
+        python = self.script(f'exec setpriv --reuid=65534 --regid=65534 --groups=4321 {read_all} {sys.executable} "$@"')
+        self.assertIsNone(self.job("compress", TEXT, 2_000_000, python=python))
+        self.assertIn("--group", self.messages)
+        packed = self.job("compress", TEXT, 2_000_000, "--group=4321", python=python)
+        self.assertTrue(packed and self.job("decompress", packed, 900_000, "--group=4321", python=python) == TEXT)
 
     def test_lost_doubled_and_swapped_blocks_are_noticed(self) -> None:
         archive = self.folder / "a.bz2"
