@@ -87,7 +87,10 @@ class Job:
     def compress(self, span: tuple[int, int]) -> Part:
         self.check_access()
         path = self.new_file()
-        with open(path, "wb") as file, subprocess.Popen([*self.pibz, "-zc"], stdin=subprocess.PIPE, stdout=file) as child:
+        with (
+            open(path, "wb") as file,
+            subprocess.Popen([*self.pibz, "-zc"], stdin=subprocess.PIPE, stdout=file) as child,
+        ):
             assert child.stdin
             child.stdin.writelines(read(self.source, *span))
         if child.returncode:

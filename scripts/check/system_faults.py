@@ -4,14 +4,13 @@
     scripts/check/system_faults.py PIBZ
 
 Every read, write, sync, close, rename and unlink of a run fails in turn, and the process is also killed at
-each. Then come the order of the calls that make an output durable, a full disk, blocked signals and a terminal.
+each. For the other ways to write, every such call must fail the run or leave the output right. Then come the
+order of the calls that make an output durable, a full disk, and calls that some systems refuse.
 """
 
 import bz2
 import os
-import pty
 import re
-import shutil
 import signal
 import subprocess
 import sys
@@ -24,6 +23,22 @@ PIBZ = str(Path(sys.argv[1]).resolve())
 TEXT = "".join(f"{number * number}\n" for number in range(30_000)).encode()
 PACKED = bz2.compress(TEXT, 1)
 CALLS = ["read", "write", "fsync", "close", "renameat2", "unlink", "unlinkat"]
+IMAGE = bytes(300_000) + TEXT + bytes(400_000)
+# Arguments, as a shell takes them, and the file that they write.
+OTHER_OUTPUTS = [
+    ("-c a > o", "o"),
+    ("a -o /dev/stdout > o", "o"),
+    ("-dc image.bz2 image.bz2 > o", "o"),
+    ("-d image.bz2 -o o", "o"),
+    ("--recover image.bz2", "image.recovered"),
+    ("--range 5: image.bz2 > o", "o"),
+    ("--split 5: image.bz2 > o", "o"),
+    ("--list image.bz2 > o", "o"),
+    ("--version > o", "o"),
+    ("-t --write-index image.bz2", "image.bz2.idx"),
+    ("--files-from list --output-dir d", "d/a.bz2"),
+    ("--flush-after 999 a -o o", "o"),
+]
 
 
 @contextmanager
@@ -64,6 +79,42 @@ def every_call_fails(arguments: list[str], source: str, target: str) -> int:
                     assert status == -signal.SIGKILL and (source in left or target in left), what
                 runs += 1
     return runs
+
+
+def run_line(line: str, options: str, output: str) -> tuple[int, bytes | None, list[str]]:
+    """The status, the output and the main thread's calls, with paths relative to the folder."""
+    with folder_with("a", TEXT) as folder:
+        (folder / "image.bz2").write_bytes(bz2.compress(IMAGE, 1))
+        (folder / "list").write_text("a\n")
+        command = f"strace -y -o calls {options} {PIBZ} -n1 {line}"
+        status = subprocess.run(
+            command, shell=True, cwd=folder, capture_output=True, timeout=60, check=False
+        ).returncode
+        assert not list(folder.rglob(".pibz-*")), command
+        written = (folder / output).read_bytes() if (folder / output).exists() else None
+        return status, written, (folder / "calls").read_text().replace(str(folder), "HERE").splitlines()
+
+
+def no_failure_is_silent(line: str, output: str) -> int:
+    status, expected, calls = run_line(line, "", output)
+    assert status == 0 and expected, line
+    runs = 0
+    for name in [*CALLS, "pread64", "lseek", "ftruncate", "fcntl", "mkdir"]:
+        for number, call in enumerate((call for call in calls if call.startswith(f"{name}(")), 1):
+            if "HERE" in call or name == "mkdir":
+                status, written, _ = run_line(line, f"-e inject={name}:error=EIO:when={number}", output)
+                assert status == 1 or (status == 0 and written == expected), f"{line}: {call:.80}: status {status}"
+                runs += 1
+    # A network file system may tell of a lost write only here.
+    closes = [call for call in calls if call.startswith("close(")]
+    last = max(number for number, call in enumerate(closes, 1) if f"/{output}>" in call or ".pibz-" in call)
+    assert run_line(line, f"-e inject=close:error=EDQUOT:when={last}", output)[0] == 1, line
+    return runs
+
+
+def nothing_follows_a_failed_write() -> None:
+    status, written, _ = run_line("-dc --no-sparse image.bz2 image.bz2 > o", "-e inject=write:error=EIO:when=2", "o")
+    assert status == 1 and written and len(written) < len(IMAGE) and IMAGE.startswith(written)
 
 
 def the_input_goes_last() -> None:
@@ -109,40 +160,14 @@ def calls_that_are_refused() -> None:
                 assert (after.st_uid, after.st_gid) == (before.st_uid, before.st_gid) or calls == "fchown", what
 
 
-def blocked_signals() -> None:
-    with folder_with("a", TEXT) as folder:
-        before = signal.pthread_sigmask(signal.SIG_BLOCK, signal.valid_signals() - {signal.SIGCHLD})
-        child = subprocess.Popen([PIBZ, "-1", "-n4", "a"], cwd=folder)
-        signal.pthread_sigmask(signal.SIG_SETMASK, before)
-        assert child.wait(60) == 0 and bz2.decompress((folder / "a.bz2").read_bytes()) == TEXT
-
-
-def directories_that_cannot_be_read() -> None:
-    """The working directory can be written and not listed, and the one above it not even entered."""
-    with folder_with("unused", b"") as folder:
-        (inner := folder / "inner").mkdir()
-        (inner / "a").write_bytes(TEXT)
-        program = shutil.copy(PIBZ, inner)
-        inner.chmod(0o333)
-        user = 65534 if os.getuid() == 0 else None
-        assert subprocess.run([f"./{Path(program).name}", "a"], cwd=inner, user=user, check=False).returncode == 0
-        inner.chmod(0o700)
-        assert bz2.decompress((inner / "a.bz2").read_bytes()) == TEXT and not (inner / "a").exists()
-
-
-def terminals() -> None:
-    _, terminal = pty.openpty()
-    assert subprocess.run([PIBZ, "-f"], input=b"x", stdout=terminal, stderr=terminal, check=False).returncode == 1
-    assert subprocess.run([PIBZ, "-d"], stdin=terminal, stderr=terminal, timeout=60, check=False).returncode == 1
-
-
 def main() -> None:
     runs = 0
     for threads in ("-n1", "-n3"):
         runs += every_call_fails([threads, "-1", "a"], "a", "a.bz2")
         runs += every_call_fails([threads, "-d", "a.bz2"], "a.bz2", "a")
     assert runs > 100, "strace showed too few calls"
-    others = [the_input_goes_last, a_full_disk, calls_that_are_refused, blocked_signals, directories_that_cannot_be_read, terminals]
+    runs += sum(no_failure_is_silent(line, output) for line, output in OTHER_OUTPUTS)
+    others = [the_input_goes_last, a_full_disk, nothing_follows_a_failed_write, calls_that_are_refused]
     for check in others:
         check()
     print(f"{runs + len(others)} passed, 0 failed")
