@@ -19,8 +19,7 @@ use pibz::internals::bit_reader::AnyBits;
 use pibz::internals::bit_writer::BitWriter;
 use pibz::internals::codec::Codec;
 use pibz::internals::decode::{BlockDecoder, Decoded};
-use pibz::internals::encode::Written;
-use pibz::internals::engine::Engine;
+use pibz::internals::encode::{BlockEncoder, Written};
 use pibz::internals::header::Fault;
 use pibz::internals::plain::{Checksum, Store, Stored};
 
@@ -46,7 +45,7 @@ impl Sleeper {
 }
 
 impl Codec for Sleeper {
-    fn encode(&self, _: &Engine, packed: &[u8], _: bool, out: &mut BitWriter) -> Vec<Written> {
+    fn encode(&self, _: &mut BlockEncoder, packed: &[u8], _: bool, out: &mut BitWriter) -> Vec<Written> {
         self.sleep();
         out.append(&self.bits);
         vec![Written { checksum: Checksum { crc: 0, len: packed.len() as u32 }, bits: out.bit_len() }]
@@ -101,7 +100,7 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
                 blocks: index.blocks().iter().map(entry).collect(),
             };
             let options =
-                Engine::with_codec(Options::new().threads(WORKERS).memory_limit(u64::MAX), Box::new(sleeper));
+                Options::new().threads(WORKERS).memory_limit(u64::MAX).with_codec(Box::new(sleeper));
 
             let (times, start) = (BLOCKS.div_ceil(blocks), Instant::now());
             match job {

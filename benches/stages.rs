@@ -19,10 +19,12 @@ use pibz::internals::bwt::{Method, Sorter};
 use pibz::internals::decode::BlockDecoder;
 use pibz::internals::encode::BlockEncoder;
 use pibz::internals::engine::Engine;
+use pibz::internals::header::Preamble;
 use pibz::internals::huffman::search::Search;
 use pibz::internals::plain::{self, Store};
-use pibz::internals::queue::Queue;
-use pibz::internals::{Cpu, huffman, mtf, rle1, scan};
+use pibz::internals::queue::{Queue, Results, Tasks};
+use pibz::internals::symbols::Skimmer;
+use pibz::internals::{Cpu, Resources, huffman, mtf, rle1, scan};
 
 const CAPACITY: usize = 899_981;
 /// Stages are timed on at most this many blocks, spread over the input.
@@ -98,14 +100,15 @@ fn stages(criterion: &mut Criterion) {
         bits.append(&sample.bits);
     });
     bench("serial/scan", &mut |sample| {
-        scan::Scanner::new(0).scan(sample.bits.bytes(), |bit| _ = black_box(bit))
+        scan::Scanner::new(0).scan(sample.bits.bytes(), |_, bit| _ = black_box(bit))
     });
-    let mut queue = Queue::new(Engine::new(2));
+    let mut queue = Queue::new(Engine::new(Resources { threads: 2, ..Resources::default() }), Results::Kept);
     bench("serial/order", &mut |_| {
         if !queue.has_room() {
+            queue.wait();
             queue.pop().unwrap();
         }
-        queue.submit(false, || ());
+        queue.submit(false, |_| ());
     });
 
     bench("compress/checksum", &mut |sample| _ = black_box(plain::checksum(cpu, &sample.packed)));
@@ -127,7 +130,11 @@ fn stages(criterion: &mut Criterion) {
     fn after_magic<'a>(sample: &'a Sample) -> BitReader<&'a [u8]> {
         BitReader::new(&sample.bits.bytes()[6..], 0)
     }
-    bench("decompress/huffman", &mut |sample| decoder.skim(&mut after_magic(sample)).unwrap());
+    bench("decompress/huffman", &mut |sample| {
+        let mut input = after_magic(sample);
+        let preamble = Preamble::read(&mut input, CAPACITY).unwrap();
+        Skimmer::new(&preamble, input.position()).skim(&preamble, &mut input).unwrap();
+    });
     bench("decompress/unsort", &mut |sample| {
         unsorter.column(CAPACITY, CAPACITY).append_singles(&sample.column).unwrap();
         bytes.resize(sample.column.len(), 0);
@@ -139,7 +146,7 @@ fn stages(criterion: &mut Criterion) {
     });
     bench("decompress/block", &mut |sample| {
         store.clear();
-        decoder.decode(cpu, &mut after_magic(sample), CAPACITY, &mut store, &mut |_, _| {}).unwrap();
+        decoder.decode(cpu, &mut after_magic(sample), CAPACITY, &mut store).unwrap();
     });
 }
 

@@ -3,22 +3,26 @@
 use std::fmt;
 use std::io::{self, BufRead, Read};
 
-use crate::error::{Failure, Result};
+use crate::error::Result;
 use crate::options::Options;
-use crate::pipeline::decompress::Decompressor;
-use crate::pipeline::decompress::chunks::ChunkReader;
-use crate::pipeline::engine::Engine;
-use crate::pipeline::feed::{self, Feed};
-use crate::pipeline::summary::Summary;
+use crate::push::decompress::Core;
+use crate::shell::decompress::Decoding;
+use crate::shell::read_buffered;
+use crate::shell::source::{Inline, ReadAhead};
+use crate::summary::Summary;
 
 /// Decompresses what it reads, in parallel: every stream, up to the end or to data that is not bzip2.
 ///
-/// No byte is handed out before its block has passed its CRC check. After an error every call fails.
+/// No byte is handed out before its block has passed its CRC check. If the inner reader fails with
+/// `WouldBlock` or `TimedOut`, the call can be made again. After any other error every call fails.
 ///
 /// The inner reader is used only on the calling thread, so it may borrow and need not be [`Send`]. The
 /// decoder reads ahead while reads come back full; after one that falls short, it hands out all it has
-/// before it reads again. For a source that trickles or pauses, [`decompress_pipe`](crate::decompress_pipe)
-/// is faster and never holds data back.
+/// before it reads again. It never reads on while a stream that has fully arrived is not handed out.
+///
+/// So it is safe on a socket, but uses one thread on a source that gives little at a time. For those there are
+/// [`Options::read_ahead`] and [`PipeDecoder`](crate::PipeDecoder), which also spare it a pause at the end of
+/// each long stream.
 ///
 /// ```
 /// use std::io::BufRead;
@@ -29,9 +33,7 @@ use crate::pipeline::summary::Summary;
 /// # Ok::<(), std::io::Error>(())
 /// ```
 pub struct Decoder<R: Read> {
-    decompressor: Decompressor<R>,
-    total_out: u64,
-    failure: Failure,
+    decoding: Decoding<Inline<R>>,
 }
 
 impl<R: Read> Decoder<R> {
@@ -42,28 +44,44 @@ impl<R: Read> Decoder<R> {
 
     /// A decoder with these options. It fails if the memory limit is too low.
     pub fn with_options(reader: R, options: &Options) -> Result<Self> {
-        let engine = Engine::for_options(options)?;
-        let feed = Feed::Inline(ChunkReader::new(reader, &engine));
-        Ok(Self {
-            decompressor: Decompressor::new(engine, feed, options),
-            total_out: 0,
-            failure: Failure::default(),
-        })
+        let source = Inline::new(reader, ReadAhead::WhileFull.unless_asked(options));
+        Ok(Self { decoding: Decoding::new(Core::new(options)?, Box::new(source)) })
     }
 
     /// The inner reader.
     pub fn get_ref(&self) -> &R {
-        self.decompressor.blocks.reader()
+        &self.decoding.source().reader
     }
 
     /// The inner reader. Reading from it before the data has ended corrupts the data.
     pub fn get_mut(&mut self) -> &mut R {
-        self.decompressor.blocks.reader_mut()
+        &mut self.decoding.source_mut().reader
     }
 
     /// The inner reader, which may have been read further than [`total_in`](Self::total_in).
     pub fn into_inner(self) -> R {
-        self.decompressor.blocks.into_reader()
+        self.into_parts().0
+    }
+
+    /// The inner reader, and the bytes that were read from it beyond [`total_in`](Self::total_in). Once a read
+    /// has found the end, the two together are what follows the last stream. Where strict mode or
+    /// [`Options::examine_tail`] has read through megabytes of that, only the last few are left.
+    ///
+    /// ```
+    /// use std::io::Read;
+    ///
+    /// let options = pibz::Options::new().single_stream(true);
+    /// let container = [pibz::compress(b"one", &options)?, b"the rest".to_vec()].concat();
+    ///
+    /// let mut decoder = pibz::Decoder::with_options(&container[..], &options)?;
+    /// assert_eq!(std::io::read_to_string(&mut decoder)?, "one");
+    /// let (reader, unused) = decoder.into_parts();
+    /// assert_eq!(std::io::read_to_string(unused.chain(reader))?, "the rest");
+    /// # Ok::<(), std::io::Error>(())
+    /// ```
+    pub fn into_parts(self) -> (R, Vec<u8>) {
+        let (source, unused) = self.decoding.into_parts();
+        (source.reader, unused)
     }
 
     /// How many bytes of input have been decoded. At the end, that is how many were bzip2 data.
@@ -84,29 +102,32 @@ impl<R: Read> Decoder<R> {
 
     /// How many bytes have been read from the decoder.
     pub fn total_out(&self) -> u64 {
-        self.total_out
+        self.decoding.total_out()
     }
 
     /// What has been decoded so far. It is complete once a read has found the end.
     pub fn summary(&self) -> &Summary {
-        self.decompressor.summary()
+        self.decoding.summary()
+    }
+
+    pub(crate) fn copy_to(self, writer: &mut dyn io::Write) -> Result<Summary> {
+        self.decoding.run(writer)
     }
 }
 
 impl<R: Read> BufRead for Decoder<R> {
     fn fill_buf(&mut self) -> io::Result<&[u8]> {
-        self.failure.guard(|| self.decompressor.prepare(true))?;
-        Ok(self.decompressor.available())
+        Ok(self.decoding.fill(&mut ())?)
     }
 
     fn consume(&mut self, len: usize) {
-        self.total_out += self.decompressor.consume(len) as u64;
+        self.decoding.consume(len);
     }
 }
 
 impl<R: Read> Read for Decoder<R> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        feed::read_buffered(self, buffer)
+        read_buffered(self, buffer)
     }
 }
 
@@ -114,7 +135,7 @@ impl<R: Read> fmt::Debug for Decoder<R> {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         f.debug_struct("Decoder")
             .field("total_in", &self.total_in())
-            .field("total_out", &self.total_out)
+            .field("total_out", &self.total_out())
             .finish_non_exhaustive()
     }
 }

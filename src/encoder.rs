@@ -3,17 +3,21 @@
 use std::fmt;
 use std::io::{self, Write};
 
-use crate::error::{Error, Failure, Result};
+use crate::error::{Failure, Result};
 use crate::options::Options;
-use crate::pipeline::compress::Compressor;
-use crate::pipeline::compress::slicer::Slicer;
-use crate::pipeline::summary::Summary;
+use crate::push::compress::Core;
+use crate::shell::compress::{drain, push_all};
+use crate::summary::Summary;
 
 /// Compresses what is written to it, in parallel, into one bzip2 stream.
 ///
 /// The inner writer is used only on the calling thread, so it may borrow and need not be [`Send`].
 /// Call [`finish`](Self::finish) at the end: dropping the encoder also ends the stream, but cannot report
-/// an error. After an error the stream is left cut off, and every call fails.
+/// an error. That is also what an early `?` does, which leaves a valid stream of part of the data;
+/// [`abort`](Self::abort) avoids that.
+///
+/// If the inner writer fails with `WouldBlock` or `TimedOut`, the call can be made again. After any other
+/// error, or a panic, the stream is left cut off, and every call fails.
 ///
 /// ```
 /// use std::io::Write;
@@ -25,10 +29,9 @@ use crate::pipeline::summary::Summary;
 /// # Ok::<(), std::io::Error>(())
 /// ```
 pub struct Encoder<W: Write> {
-    /// Only `finish` takes it.
+    /// Only `finish` and `abort` take it.
     writer: Option<W>,
-    slicer: Slicer,
-    compressor: Compressor,
+    core: Core,
     total_in: u64,
     finished: bool,
     failure: Failure,
@@ -44,12 +47,9 @@ impl<W: Write> Encoder<W> {
 
     /// An encoder with these options. It fails if the level or the memory limit is out of range.
     pub fn with_options(writer: W, options: &Options) -> Result<Self> {
-        let compressor = Compressor::new(options)?;
-        let slicer = Slicer::new(compressor.engine(), options);
         Ok(Self {
             writer: Some(writer),
-            slicer,
-            compressor,
+            core: Core::new(options)?,
             total_in: 0,
             finished: false,
             failure: Failure::default(),
@@ -78,7 +78,7 @@ impl<W: Write> Encoder<W> {
 
     /// What has been written so far. It is complete after [`try_finish`](Self::try_finish).
     pub fn summary(&self) -> &Summary {
-        self.compressor.summary()
+        self.core.summary()
     }
 
     /// Ends the stream and flushes the inner writer. Further calls do nothing, and further writes fail.
@@ -86,40 +86,64 @@ impl<W: Write> Encoder<W> {
         if self.finished {
             return Ok(());
         }
-        self.end_block(Compressor::finish)?;
+        self.core.finish();
+        self.flush()?;
         self.finished = true;
         Ok(())
     }
 
-    /// Ends the stream, and returns the inner writer, flushed.
+    /// Ends the stream, and returns the inner writer, flushed. To go on after an error that may pass, use
+    /// [`try_finish`](Self::try_finish) first.
     pub fn finish(mut self) -> io::Result<W> {
-        self.try_finish()?;
-        Ok(self.writer.take().expect(HAS_WRITER))
+        let finished = self.try_finish();
+        let writer = self.writer.take().expect(HAS_WRITER);
+        finished.map(|()| writer)
     }
 
-    fn end_block(&mut self, then: fn(&mut Compressor, &mut dyn Write) -> Result<()>) -> io::Result<()> {
-        let writer = self.writer.as_mut().expect(HAS_WRITER);
-        Ok(self.failure.guard(|| {
-            self.slicer.cut().map_or(Ok(()), |slice| self.compressor.submit(slice, writer))?;
-            then(&mut self.compressor, writer)
-        })?)
+    /// Returns the inner writer without ending the stream, so that every decoder reports it as cut off.
+    /// What has not been written yet is dropped. A stream that has been finished stays whole.
+    ///
+    /// ```
+    /// use std::io::{self, Read, Write};
+    ///
+    /// fn pack<W: Write>(mut source: impl Read, writer: W) -> io::Result<W> {
+    ///     let mut encoder = pibz::Encoder::new(writer);
+    ///     if let Err(error) = io::copy(&mut source, &mut encoder) {
+    ///         encoder.abort();
+    ///         return Err(error);
+    ///     }
+    ///     encoder.finish()
+    /// }
+    ///
+    /// let (failing_source, mut packed) = (b"hello".chain(pibz::Decoder::new(io::empty())), Vec::new());
+    /// assert!(pack(failing_source, &mut packed).is_err());
+    /// assert!(pibz::decompress(&packed, &pibz::Options::new()).is_err());
+    /// ```
+    pub fn abort(mut self) -> W {
+        let mut writer = self.writer.take().expect(HAS_WRITER);
+        // To some decoders, and after other streams, nothing at all would look whole.
+        if !self.failure.has_happened() {
+            let _ = writer.write_all(self.core.unwritten_header());
+        }
+        writer
     }
 }
 
 impl<W: Write> Write for Encoder<W> {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        if self.finished {
-            return Err(Error::InvalidInput("the stream has been finished".into()).into());
+        if !self.failure.has_happened() {
+            self.core.check_is_open()?;
         }
         let (writer, mut rest) = (self.writer.as_mut().expect(HAS_WRITER), bytes);
-        self.failure.guard(|| {
-            while let Some(slice) = self.slicer.push(&mut rest) {
-                self.compressor.submit(slice, writer)?;
-            }
-            Ok(())
-        })?;
-        self.total_in += bytes.len() as u64;
-        Ok(bytes.len())
+        let pushed = self.failure.guard(|| push_all(&mut self.core, &mut rest, writer));
+        let taken = bytes.len() - rest.len();
+        match pushed {
+            // An error would say that nothing was taken. If it has not passed, the next call meets it.
+            Err(error) if taken > 0 && error.is_passing() => {}
+            pushed => pushed?,
+        }
+        self.total_in += taken as u64;
+        Ok(taken)
     }
 
     /// Ends the current block early, waits for all blocks and flushes the inner writer.
@@ -127,14 +151,16 @@ impl<W: Write> Write for Encoder<W> {
     /// Blocks do not end on byte boundaries, so up to seven bits stay behind until the next block or the
     /// end of the stream. Short blocks compress worse.
     fn flush(&mut self) -> io::Result<()> {
-        self.end_block(Compressor::flush)
+        let writer = self.writer.as_mut().expect(HAS_WRITER);
+        self.core.end_block();
+        Ok(self.failure.guard(|| drain(&mut self.core, writer))?)
     }
 }
 
 impl<W: Write> Drop for Encoder<W> {
     fn drop(&mut self) {
         // After a panic the data is incomplete, and should not look otherwise.
-        if !std::thread::panicking() {
+        if self.writer.is_some() && !std::thread::panicking() {
             let _ = self.try_finish();
         }
     }

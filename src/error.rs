@@ -2,6 +2,8 @@
 
 use std::io;
 
+use crate::offset::Bit;
+
 /// The result of compressing or decompressing.
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
@@ -160,6 +162,22 @@ impl Error {
         matches!(self, Self::NotBzip2 | Self::Truncated { .. } | Self::Damaged { .. })
     }
 
+    /// How far the data had been read when the fault in it was noticed.
+    pub(crate) fn noticed_at(&self) -> Bit {
+        match *self {
+            Self::Damaged { bit_offset, .. } => Bit(bit_offset),
+            Self::Truncated { offset } => Bit::of_byte(offset),
+            _ => Bit::START,
+        }
+    }
+
+    /// Whether the reader or writer may well succeed if it is asked again.
+    pub(crate) fn is_passing(&self) -> bool {
+        use io::ErrorKind::{Interrupted, TimedOut, WouldBlock};
+        let (Self::Read(error) | Self::Write(error)) = self else { return false };
+        matches!(error.kind(), WouldBlock | TimedOut | Interrupted)
+    }
+
     /// The same error again, for a caller who goes on after it.
     pub(crate) fn duplicate(&self) -> Self {
         let copy = |error: &io::Error| {
@@ -207,16 +225,32 @@ impl From<io::Error> for Error {
     }
 }
 
-/// The first failure of an encoder or decoder, which every later call repeats.
+/// The first lasting failure of a job, which every later call repeats.
 #[derive(Debug, Default)]
-pub(crate) struct Failure(Option<Error>);
+pub(crate) struct Failure {
+    error: Option<Error>,
+    /// If this is still set at the next call, the last one panicked half-way.
+    is_in_call: bool,
+}
 
 impl Failure {
-    /// Does `work`, unless something has failed before.
+    /// Does `work`, unless something has failed before. A passing error is not kept, so `work` must be
+    /// able to resume after one; and so no error that repeats has a kind that callers retry.
     pub fn guard<T>(&mut self, work: impl FnOnce() -> Result<T>) -> Result<T> {
-        match &self.0 {
-            Some(error) => Err(error.duplicate()),
-            None => work().inspect_err(|error| self.0 = Some(error.duplicate())),
+        if self.is_in_call {
+            return Err(Error::Internal("an earlier call panicked".into()));
         }
+        if let Some(error) = &self.error {
+            return Err(error.duplicate());
+        }
+        self.is_in_call = true;
+        let result = work();
+        self.is_in_call = false;
+        self.error = result.as_ref().err().filter(|error| !error.is_passing()).map(Error::duplicate);
+        result
+    }
+
+    pub fn has_happened(&self) -> bool {
+        self.is_in_call || self.error.is_some()
     }
 }

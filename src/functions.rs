@@ -2,16 +2,15 @@
 
 use std::io::{Read, Write};
 
+use crate::decoder::Decoder;
 use crate::encoder::Encoder;
 use crate::error::Result;
 use crate::options::Options;
-use crate::pipeline::compress::Compressor;
-use crate::pipeline::compress::slicer::SliceReader;
-use crate::pipeline::decompress::Decompressor;
-use crate::pipeline::decompress::chunks::ChunkReader;
-use crate::pipeline::engine::Engine;
-use crate::pipeline::feed::Feed;
-use crate::pipeline::summary::Summary;
+use crate::pipe_decoder::PipeDecoder;
+use crate::push::compress::Core;
+use crate::shell::source::{Inline, ReadAhead};
+use crate::shell::{self, reader_thread};
+use crate::summary::Summary;
 
 /// Compresses `bytes` into one stream.
 ///
@@ -37,7 +36,7 @@ pub fn compress(bytes: &[u8], options: &Options) -> Result<Vec<u8>> {
 /// ```
 pub fn decompress(bytes: &[u8], options: &Options) -> Result<Vec<u8>> {
     let mut contents = Vec::new();
-    decompress_stream(bytes, &mut contents, options)?;
+    decompress_stream(bytes, &mut contents, &options.clone().read_ahead(true))?;
     Ok(contents)
 }
 
@@ -50,13 +49,16 @@ pub fn decompress(bytes: &[u8], options: &Options) -> Result<Vec<u8>> {
 /// # Ok::<(), pibz::Error>(())
 /// ```
 pub fn compress_stream(reader: impl Read, mut writer: impl Write, options: &Options) -> Result<Summary> {
-    let compressor = Compressor::new(options)?;
-    let slices = SliceReader::new(reader, compressor.engine(), options);
-    compressor.run(Feed::Inline(slices), &mut writer)
+    let mut core = Core::new(options)?;
+    shell::compress::run(&mut core, &mut Inline::new(reader, ReadAhead::Always), &mut writer)?;
+    Ok(core.into_summary())
 }
 
-/// Decompresses all of `reader` to `writer`, and flushes that. Both are used only on the calling thread,
-/// and reading ahead works as in [`Decoder`](crate::Decoder).
+/// Decompresses all of `reader` to `writer`. Both are used only on the calling thread, and reading ahead works
+/// as in [`Decoder`].
+///
+/// The writer is flushed at the end. Unless [`Options::read_ahead`] is set, it is also flushed when the reader
+/// seems to have run dry: after a short read, or one that ended with a stream.
 ///
 /// ```
 /// let options = pibz::Options::new();
@@ -66,9 +68,7 @@ pub fn compress_stream(reader: impl Read, mut writer: impl Write, options: &Opti
 /// # Ok::<(), pibz::Error>(())
 /// ```
 pub fn decompress_stream(reader: impl Read, mut writer: impl Write, options: &Options) -> Result<Summary> {
-    let engine = Engine::for_options(options)?;
-    let chunks = ChunkReader::new(reader, &engine);
-    Decompressor::new(engine, Feed::Inline(chunks), options).run(&mut writer)
+    Decoder::with_options(reader, options)?.copy_to(&mut writer)
 }
 
 /// Like [`compress_stream`], but with more than one thread, `reader` gets a thread of its own.
@@ -85,14 +85,15 @@ pub fn compress_pipe(
     mut writer: impl Write,
     options: &Options,
 ) -> Result<Summary> {
-    let compressor = Compressor::new(options)?;
-    let slices = SliceReader::new(reader, compressor.engine(), options);
-    let feed = if compressor.engine().is_parallel() { Feed::spawn(slices) } else { Feed::Inline(slices) };
-    compressor.run(feed, &mut writer)
+    let mut core = Core::new(options)?;
+    let mut source = reader_thread::give_away(reader, core.is_parallel(), options);
+    shell::compress::run(&mut core, &mut *source, &mut writer)?;
+    Ok(core.into_summary())
 }
 
 /// Like [`decompress_stream`], but with a reader thread as in [`compress_pipe`]. A block that has arrived
-/// is written, or its damage reported, whatever the reader does next.
+/// is written, or its damage reported, whatever the reader does next. The writer is flushed at the end, and
+/// when the reader stalls.
 ///
 /// ```no_run
 /// pibz::decompress_pipe(std::io::stdin(), std::io::stdout(), &pibz::Options::new())?;
@@ -103,8 +104,5 @@ pub fn decompress_pipe(
     mut writer: impl Write,
     options: &Options,
 ) -> Result<Summary> {
-    let engine = Engine::for_options(options)?;
-    let chunks = ChunkReader::new(reader, &engine);
-    let feed = if engine.is_parallel() { Feed::spawn(chunks) } else { Feed::Inline(chunks) };
-    Decompressor::new(engine, feed, options).run(&mut writer)
+    PipeDecoder::with_options(reader, options)?.copy_to(&mut writer)
 }

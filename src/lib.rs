@@ -12,7 +12,8 @@
 //! | a slice | [`compress`] | [`decompress`] |
 //! | a reader and a writer | [`compress_stream`] | [`decompress_stream`] |
 //! | a pipe, socket or large file to give away | [`compress_pipe`] | [`decompress_pipe`] |
-//! | code that wants a writer or a reader | [`Encoder`] | [`Decoder`] |
+//! | code that wants a writer or a reader | [`Encoder`] | [`Decoder`], or [`PipeDecoder`] for a source to give away |
+//! | bytes to push, as in async code | [`push::Compressor`] | [`push::Decompressor`] |
 //!
 //! For parts of an archive there are [`SeekDecoder`] with its [`Index`], [`decompress_split`], [`recover`]
 //! and [`inspect`]. The [`transform`] module has the stages of the codec on their own.
@@ -20,7 +21,8 @@
 //! The output is one standard stream, and the same bytes whatever the number of threads or the processor,
 //! though not from one version to the next.
 //! Any encoder's files decode in parallel. Memory does not depend on the size of the input.
-//! Each job has a pool of its own, so calling from inside a rayon pool is fine.
+//! All jobs share one pool of threads, unless they ask for a number. It is not rayon's global one, so calling
+//! from inside a rayon pool is fine; and so is starting new jobs after a `fork`.
 
 // The private layers are not held to the standard of the public interface when they are exposed.
 #![cfg_attr(feature = "internals", allow(missing_docs))]
@@ -34,11 +36,16 @@ mod format;
 mod functions;
 mod limits;
 mod memory;
+mod offset;
 mod options;
-mod pipeline;
+mod pipe_decoder;
+mod pool;
+pub mod push;
 mod resources;
+mod shell;
 mod simd;
 mod stage;
+mod summary;
 #[cfg(test)]
 mod testing;
 pub mod transform;
@@ -56,15 +63,17 @@ pub use functions::{
     compress, compress_pipe, compress_stream, decompress, decompress_pipe, decompress_stream,
 };
 pub use options::{Options, Progress};
-pub use pipeline::summary::Summary;
+pub use pipe_decoder::PipeDecoder;
+pub use summary::Summary;
 
 /// The private layers, for this project's benchmarks and fuzzers. They may change in any release.
 #[cfg(feature = "internals")]
 #[doc(hidden)]
 pub mod internals {
-    pub use crate::block::{decode, encode, header, plain};
+    pub use crate::block::{decode, encode, header, plain, symbols};
     pub use crate::format::{bit_reader, bit_writer, byte_set, crc, scan};
-    pub use crate::pipeline::{codec, engine, queue};
+    pub use crate::pool::{codec, engine, queue};
+    pub use crate::resources::Resources;
     pub use crate::simd::Cpu;
     pub use crate::stage::{bwt, huffman, mtf, rle1};
 }

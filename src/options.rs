@@ -1,12 +1,13 @@
 //! Settings for compressing and decompressing.
 
-use std::any::Any;
 use std::fmt;
-use std::sync::{Arc, OnceLock};
+use std::sync::Arc;
 
 use crate::error::{Error, Result};
 use crate::format::MAX_LEVEL;
 use crate::format::tail::Scrutiny;
+use crate::pool::engine::Engine;
+use crate::pool::sharing::{self, Keeper};
 use crate::resources::Resources;
 
 /// How far a job has come.
@@ -33,12 +34,13 @@ pub struct Options {
     pub(crate) level: u32,
     pub(crate) extreme: bool,
     pub(crate) index: bool,
-    max_output: u64,
+    pub(crate) read_ahead: bool,
+    pub(crate) single_stream: bool,
+    pub(crate) max_output: u64,
     pub(crate) scrutiny: Scrutiny,
     pub(crate) resources: Resources,
     progress: Option<Arc<dyn Fn(Progress) + Send + Sync>>,
-    /// Where the pipeline keeps the threads and buffers that clones of these options share.
-    pub(crate) shared: Option<Arc<OnceLock<Arc<dyn Any + Send + Sync>>>>,
+    shared: Option<Arc<Keeper>>,
 }
 
 impl Default for Options {
@@ -47,6 +49,8 @@ impl Default for Options {
             level: MAX_LEVEL,
             extreme: false,
             index: false,
+            read_ahead: false,
+            single_stream: false,
             max_output: u64::MAX,
             scrutiny: Scrutiny::default(),
             resources: Resources::default(),
@@ -76,9 +80,11 @@ impl Options {
 
     /// Sets how many threads compress or decompress blocks. The output does not depend on it.
     ///
-    /// 1 spawns no thread. 0, the default, means one per processor, within the limits of the process's
-    /// cgroup. Threads that would not fit `ulimit -v` are left out. More than 256, or than there are
-    /// processors if that is more, are not started.
+    /// 0, the default, uses the pool that all such jobs in the process share fairly. It has a thread per
+    /// processor, within the limits of the process's cgroup, and goes away with the last job.
+    ///
+    /// Any other number gives the job a pool of its own, and 1 spawns no thread. More than 256, or than there
+    /// are processors if that is more, are not started; nor are those that would not fit `ulimit -v`.
     pub fn threads(self, threads: usize) -> Self {
         Self { resources: Resources { threads, ..self.resources }, ..self }
     }
@@ -87,6 +93,7 @@ impl Options {
     ///
     /// One thread needs up to 24 MiB, two need 64 MiB, and each further one 24 MiB. If not even one fits,
     /// the job fails with [`Error::MemoryLimit`]. The default is half of the cgroup's limit, if it has one.
+    /// A job whose limit changes the number of threads gets a pool of its own.
     pub fn memory_limit(self, bytes: u64) -> Self {
         Self { resources: Resources { memory_limit: Some(bytes), ..self.resources }, ..self }
     }
@@ -101,6 +108,23 @@ impl Options {
     /// ```
     pub fn max_output(self, bytes: u64) -> Self {
         Self { max_output: bytes, ..self }
+    }
+
+    /// Lets a decoder on the calling thread read ahead whatever the sizes of the reads, so that it is parallel
+    /// on a source that gives little at a time, such as a TLS connection.
+    ///
+    /// Use it where the input will come without waiting for the output: a read that blocks then holds back
+    /// whatever has been decoded. [`Decoder`](crate::Decoder) describes the default.
+    pub fn read_ahead(self, read_ahead: bool) -> Self {
+        Self { read_ahead, ..self }
+    }
+
+    /// Ends decompression with the first stream, and does not look at what follows, not even in strict mode.
+    /// [`Decoder::into_parts`](crate::Decoder::into_parts) gives back what was read beyond it.
+    ///
+    /// Seeking, splitting and recovery ignore this.
+    pub fn single_stream(self, single_stream: bool) -> Self {
+        Self { single_stream, ..self }
     }
 
     /// Makes anything but zeros after the last stream an error, [`Damage::TrailingData`](crate::Damage).
@@ -136,7 +160,7 @@ impl Options {
         Self { index, ..self }
     }
 
-    /// Calls `callback` after each block, on the thread that drives the job.
+    /// Calls `callback` after each block, on the thread that drives the job. If it panics, the job fails.
     ///
     /// ```
     /// let options = pibz::Options::new().progress(|done| eprintln!("{} bytes read", done.bytes_in));
@@ -148,7 +172,8 @@ impl Options {
     }
 
     /// Lets all jobs that use these options, or clones of them, share one pool of threads and one set of
-    /// buffers. That pays when there are many small jobs. The first job fixes the number of threads.
+    /// buffers, which stay for as long as the options do. That pays when there are many small jobs, one after
+    /// another. The first job fixes the number of threads.
     pub fn shared(self) -> Self {
         Self { shared: Some(Arc::default()), ..self }
     }
@@ -161,6 +186,22 @@ impl Options {
     /// ```
     pub fn thread_count(&self) -> Result<usize> {
         self.resources.check().map(|()| self.resources.thread_count())
+    }
+
+    /// Options whose jobs run `codec` in place of the real one.
+    #[cfg(any(test, feature = "internals"))]
+    #[doc(hidden)]
+    pub fn with_codec(self, codec: Box<dyn crate::pool::codec::Codec>) -> Self {
+        Self { shared: Some(Arc::new(Keeper::of(Engine::with_codec(self.resources, codec)))), ..self }
+    }
+
+    /// The engine for a job with these options.
+    pub(crate) fn engine(&self) -> Result<Arc<Engine>> {
+        self.resources.check()?;
+        Ok(match &self.shared {
+            Some(keeper) => keeper.engine(self.resources),
+            None => sharing::engine_for(self.resources),
+        })
     }
 
     /// Whether decompression may produce `len` bytes in all.
@@ -183,6 +224,8 @@ impl fmt::Debug for Options {
             .field("threads", &self.resources.threads)
             .field("memory_limit", &self.resources.memory_limit)
             .field("max_output", &self.max_output)
+            .field("read_ahead", &self.read_ahead)
+            .field("single_stream", &self.single_stream)
             .field("strict", &self.scrutiny.strict)
             .field("examine_tail", &self.scrutiny.reach)
             .field("verify", &self.resources.verify)

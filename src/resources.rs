@@ -37,6 +37,12 @@ impl Resources {
             .map_or(Ok(()), |limit| Err(Error::MemoryLimit { limit, needed }))
     }
 
+    /// Whether a job gets as many threads as if it had asked for nothing.
+    pub fn are_default(self) -> bool {
+        self.threads == 0
+            && (self.memory_limit.is_none() || self.thread_count() == Self::default().thread_count())
+    }
+
     pub fn thread_count(self) -> usize {
         let wanted = match self.threads {
             0 => limits::processors(),

@@ -226,14 +226,15 @@ pub fn inverse_huffman(coded: &[u8]) -> Result<Vec<u8>> {
     let (mut input, mut bytes) = (BitReader::new(coded, 0), Vec::new());
     let used = ByteSet::read(&mut input).map_err(|_| cut_off())?;
     if !used.as_slice().is_empty() {
-        let mut lengths = vec![0; used.as_slice().len() + 1];
-        header::read_lengths(&mut input, &mut lengths)
-            .map_err(|_| invalid("the code lengths are cut off or out of range"))?;
-        if lengths::fullness(&lengths).is_ne() {
+        let alphabet = used.as_slice().len() + 1;
+        let lengths = header::LengthsReader::default().read(&mut input, alphabet);
+        let lengths =
+            &lengths.map_err(|_| invalid("the code lengths are cut off or out of range"))?[..alphabet];
+        if lengths::fullness(lengths).is_ne() {
             return Err(invalid("the code lengths make no complete code"));
         }
         let (mut table, mut group) = (Table::default(), Group::default());
-        table.build(&lengths, true);
+        table.build(lengths, true);
         loop {
             let (len, ending) = table.read_group(&mut input, &mut group);
             bytes.extend(group.symbols[..len].iter().map(|&symbol| used.as_slice()[usize::from(symbol)]));

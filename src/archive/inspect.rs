@@ -4,13 +4,16 @@ use std::cmp::Ordering;
 use std::fmt::{Display, Write as _};
 use std::io::{Read, Write};
 
+use super::navigator::Navigator;
 use crate::block::header::Part;
 use crate::error::{Error, Result};
 use crate::format::index::{HEADER_BITS, TRAILER_BITS};
 use crate::format::tail::{Scrutiny, Tail};
 use crate::format::{BLOCK_MAGIC, END_MAGIC, MAGIC_BITS, MAX_TABLES, block_limit};
-use crate::pipeline::decompress::blocks::{Blocks, Step};
-use crate::pipeline::engine::Engine;
+use crate::options::Options;
+use crate::push::decompress::follower::Scope;
+use crate::push::decompress::step::Step;
+use crate::shell;
 use crate::stage::huffman::lengths::fullness;
 
 /// Long lists are broken into lines of this many items.
@@ -31,20 +34,21 @@ const TAIL_REACH: u64 = 256 << 20;
 /// # Ok::<(), pibz::Error>(())
 /// ```
 pub fn inspect(reader: impl Read, mut writer: impl Write) -> Result<()> {
-    let (mut blocks, mut page) = (Blocks::scanning(Engine::new(1), reader), Page::default());
-    blocks.set_scrutiny(Scrutiny { strict: false, reach: TAIL_REACH });
+    let scope = Scope { scrutiny: Scrutiny { strict: false, reach: TAIL_REACH }, ..Scope::default() };
+    let mut blocks = Navigator::new(reader, &Options::new().threads(1), scope)?;
+    let mut page = Page::default();
     page.text = format!("{:>12} {:>9}  field\n", "bit offset", "bits");
     loop {
-        let start = blocks.place().bit;
+        let start = blocks.place().bit.0;
         let step = blocks.step_observed(&mut |part, end| page.part(part, end));
         match &step {
-            Ok(step) => page.step(step, start, blocks.place().bit),
-            Err(error) if error.is_in_data() => page.line(blocks.position().max(start), "FAULT", error),
+            Ok(step) => page.step(step, start, blocks.place().bit.0),
+            Err(error) if error.is_in_data() => page.line(error.noticed_at().0.max(page.end), "FAULT", error),
             Err(_) => {}
         }
         writer.write_all(std::mem::take(&mut page.text).as_bytes()).map_err(Error::Write)?;
         if matches!(step, Ok(Step::End { .. }) | Err(_)) {
-            writer.flush().map_err(Error::Write)?;
+            shell::flush(&mut writer)?;
             return step.map(drop);
         }
     }
@@ -96,6 +100,10 @@ impl Page {
     }
 
     fn part(&mut self, part: Part, end: u64) {
+        // A header that arrives in pieces is read more than once.
+        if end <= self.end {
+            return;
+        }
         match part {
             Part::Magic => {
                 self.blocks += 1;

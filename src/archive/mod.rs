@@ -2,6 +2,7 @@
 
 mod index_file;
 pub mod inspect;
+mod navigator;
 pub mod recover;
 pub mod seek;
 pub mod split;

@@ -1,13 +1,16 @@
 //! Saves what is left of a damaged archive.
 
-use std::io::{Read, Write};
+use std::io::{self, Read, Write};
 
+use super::navigator::Navigator;
 use crate::error::{Error, Result};
 use crate::format::tail::Tail;
+use crate::offset::Bit;
 use crate::options::Options;
-use crate::pipeline::decompress::blocks::{Blocks, Place, Step};
-use crate::pipeline::engine::Engine;
-use crate::pipeline::summary::Summary;
+use crate::push::decompress::follower::Scope;
+use crate::push::decompress::step::Step;
+use crate::shell;
+use crate::summary::Summary;
 
 /// A stretch of an archive from which nothing could be recovered.
 #[derive(Debug)]
@@ -44,7 +47,7 @@ pub fn recover(
     options: &Options,
     mut on_loss: impl FnMut(Loss),
 ) -> Result<Summary> {
-    let mut blocks = Blocks::scanning(Engine::for_options(options)?, reader);
+    let mut blocks = Navigator::new(Watched { reader, len: 0, zeros_from: 0 }, options, Scope::default())?;
     let (mut summary, mut loss) = (Summary::default(), None::<Loss>);
     let mut end_loss = |loss: Option<Loss>, end: u64| {
         if let Some(loss) = loss {
@@ -55,7 +58,7 @@ pub fn recover(
         let place = blocks.place();
         let cause = match blocks.step() {
             Ok(Step::Block(found)) => {
-                end_loss(loss.take(), found.start);
+                end_loss(loss.take(), found.start.0);
                 summary.bytes_out += blocks.write_block(&found, summary.bytes_out, &mut writer, options)?;
                 summary.blocks += 1;
                 continue;
@@ -65,30 +68,51 @@ pub fn recover(
             Ok(step) => {
                 summary.streams += u64::from(matches!(step, Step::StreamEnd(_)));
                 // The level may be damaged too, and no block is lost for that.
-                blocks.go_on_at(blocks.place().at_any_level());
+                blocks.allow_any_level();
                 continue;
             }
             Err(error) if error.is_in_data() => error,
             Err(error) => return Err(error),
         };
-        let after_stream = loss.is_none() && place.bit > 0 && matches!(cause, Error::NotBzip2);
+        let after_stream = loss.is_none() && place.bit > Bit::START && matches!(cause, Error::NotBzip2);
         loss.get_or_insert(Loss {
-            bit_offset: place.bit,
+            bit_offset: place.bit.0,
             bit_len: 0,
             output_offset: summary.bytes_out,
             cause,
         });
-        match blocks.next_magic(place.bit + u64::from(place.stream.is_some())..u64::MAX)? {
-            Some(magic) => blocks.go_on_at(Place::block_at(magic)),
-            None => {
-                summary.trailing_data = after_stream && blocks.zeros_from() * 8 <= place.bit;
-                summary.tail = summary.trailing_data.then_some(Tail::Zeros);
-                end_loss(loss.filter(|_| !summary.trailing_data), blocks.bytes_read() * 8);
-                break;
-            }
+        if blocks.find_magic(place.bit + u64::from(place.stream.is_some())..Bit::NEVER)?.is_some() {
+            continue;
         }
+        if after_stream && blocks.reader().zeros_from <= place.bit.byte() {
+            (summary.trailing_data, summary.tail) = (true, Some(Tail::Zeros));
+            summary.bytes_in = place.bit.byte();
+        } else {
+            end_loss(loss, blocks.reader().len * 8);
+        }
+        break;
     }
-    writer.flush().map_err(Error::Write)?;
-    summary.bytes_in = if summary.trailing_data { blocks.place().bit / 8 } else { blocks.bytes_read() };
+    shell::flush(&mut writer)?;
+    if !summary.trailing_data {
+        summary.bytes_in = blocks.reader().len;
+    }
     Ok(summary)
+}
+
+/// Notes how much has been read, and from where on that was all zeros.
+struct Watched<R> {
+    reader: R,
+    len: u64,
+    zeros_from: u64,
+}
+
+impl<R: Read> Read for Watched<R> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let len = self.reader.read(buffer)?;
+        if let Some(last) = buffer[..len].iter().rposition(|&byte| byte != 0) {
+            self.zeros_from = self.len + last as u64 + 1;
+        }
+        self.len += len as u64;
+        Ok(len)
+    }
 }

@@ -4,18 +4,18 @@ use std::collections::VecDeque;
 use std::fmt;
 use std::io::{self, BufRead, Read, Seek, SeekFrom, Write};
 use std::ops::{Bound, RangeBounds};
-use std::sync::Arc;
 
+use super::navigator::Navigator;
 use crate::block::plain::{Cursor, Store, Stored};
 use crate::error::{Damage, Error, Result};
 use crate::format::index::{Index, StreamEntry};
 use crate::format::tail::Tail;
+use crate::offset::Bit;
 use crate::options::Options;
-use crate::pipeline::decompress::blocks::{Blocks, Place, Step};
-use crate::pipeline::decompress::lookahead::Found;
-use crate::pipeline::engine::Engine;
-use crate::pipeline::feed::read_buffered;
-use crate::pipeline::stash::Loan;
+use crate::pool::stash::Loan;
+use crate::push::decompress::follower::Scope;
+use crate::push::decompress::step::{Found, Place, Step};
+use crate::shell::{self, read_buffered};
 use crate::simd::Cpu;
 
 /// How many recent blocks are kept. Each takes about a megabyte.
@@ -48,9 +48,8 @@ struct Cached {
 /// # Ok::<(), std::io::Error>(())
 /// ```
 pub struct SeekDecoder<R: Read + Seek> {
-    engine: Arc<Engine>,
     options: Options,
-    blocks: Blocks<R>,
+    blocks: Navigator<R>,
     /// The blocks before `frontier`; all of them if there is no frontier.
     index: Index,
     frontier: Option<Place>,
@@ -77,12 +76,9 @@ impl<R: Read + Seek> SeekDecoder<R> {
 
     /// A decoder with these options and no index. It fails if the memory limit is too low.
     pub fn with_options(reader: R, options: &Options) -> Result<Self> {
-        let engine = Engine::for_options(options)?;
-        let mut blocks = Blocks::seekable(engine.clone(), reader);
-        blocks.set_scrutiny(options.scrutiny);
+        let scope = Scope { scrutiny: options.scrutiny, ..Scope::default() };
         Ok(Self {
-            blocks,
-            engine,
+            blocks: Navigator::seekable(reader, options, scope)?,
             options: options.clone(),
             index: Index::default(),
             frontier: Some(Place::default()),
@@ -156,14 +152,14 @@ impl<R: Read + Seek> SeekDecoder<R> {
             writer.write_all(&piece[..len]).map_err(Error::Write)?;
             self.consume(len);
         }
-        writer.flush().map_err(Error::Write)
+        shell::flush(writer)
     }
 
     /// Even after a given index, the tail is left to explore.
     fn replace_index(&mut self, given: Option<Index>) {
         self.index_was_given = given.is_some();
         self.index = given.unwrap_or_default();
-        self.frontier = Some(Place { bit: self.index.compressed_size() * 8, stream: None });
+        self.frontier = Some(Place { bit: Bit::of_byte(self.index.compressed_size()), stream: None });
         self.cache.clear();
         self.cursor_offset = None;
     }
@@ -208,7 +204,7 @@ impl<R: Read + Seek> SeekDecoder<R> {
     fn explore(&mut self, offset: u64) -> Result<()> {
         while let Some(frontier) = self.frontier.filter(|_| self.index.uncompressed_size() <= offset) {
             self.blocks.jump(frontier)?;
-            self.blocks.look_ahead_to(u64::MAX);
+            self.look_ahead_to(Bit::NEVER);
             let step = self.blocks.step()?;
             match step {
                 Step::Block(found) => {
@@ -220,14 +216,14 @@ impl<R: Read + Seek> SeekDecoder<R> {
                     }
                 }
                 Step::StreamEnd(stream) => {
-                    let end = self.blocks.place().bit / 8;
+                    let end = self.blocks.place().bit.byte();
                     self.index.add_stream(StreamEntry { level: stream.level, blocks: stream.blocks, end });
                 }
                 Step::End { tail, .. } => self.tail = tail,
                 _ => {}
             }
             self.frontier = Some(self.blocks.place()).filter(|_| !matches!(step, Step::End { .. }));
-            self.options.report(self.blocks.place().bit / 8, self.index.uncompressed_size());
+            self.options.report(self.blocks.place().bit.byte(), self.index.uncompressed_size());
         }
         Ok(())
     }
@@ -238,18 +234,19 @@ impl<R: Read + Seek> SeekDecoder<R> {
         let follows = self.cache.front().is_some_and(|last| last.number + 1 == number);
         self.streak = if follows { self.streak.saturating_add(1) } else { 0 };
         let horizon = match self.wanted_end {
-            Some(end) => {
-                self.index.block_at(end - 1).map_or(u64::MAX, |last| self.index.blocks()[last].bit_offset + 1)
-            }
-            None if self.streak >= SEQUENTIAL => u64::MAX,
-            None => 0,
+            Some(end) => self
+                .index
+                .block_at(end - 1)
+                .map_or(Bit::NEVER, |last| Bit(self.index.blocks()[last].bit_offset) + 1),
+            None if self.streak >= SEQUENTIAL => Bit::NEVER,
+            None => Bit::START,
         };
-        self.blocks.jump(Place::block_at(entry.bit_offset))?;
-        self.blocks.look_ahead_to(horizon);
+        self.blocks.jump(Place::block_at(Bit(entry.bit_offset)))?;
+        self.look_ahead_to(horizon);
         match self.blocks.step() {
             Ok(Step::Block(found)) if found.entry(entry.offset) == entry => {
                 self.remember(number, &found);
-                self.options.report(found.end / 8, entry.offset + entry.len);
+                self.options.report(found.end.byte(), entry.offset + entry.len);
             }
             Ok(_) | Err(Error::Damaged { damage: Damage::Magic, .. }) if self.index_was_given => {
                 self.replace_index(None);
@@ -260,11 +257,14 @@ impl<R: Read + Seek> SeekDecoder<R> {
         Ok(())
     }
 
+    fn look_ahead_to(&mut self, horizon: Bit) {
+        self.blocks.set_scope(Scope { horizon, ..self.blocks.follower().scope() });
+    }
+
     fn remember(&mut self, number: usize, found: &Found) {
         self.cache.truncate(CACHED - 1);
-        let mut store = self.engine.stores.lend();
-        let contents =
-            store.copy_of(self.blocks.store().expect("a block was just decoded"), found.decoded.contents);
+        let mut store = self.blocks.follower().engine().stores.lend();
+        let contents = store.copy_of(self.blocks.store(), found.decoded.contents);
         self.cache.push_front(Cached { number, store, contents });
         self.cursor_offset = None;
     }

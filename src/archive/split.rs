@@ -7,14 +7,17 @@
 use std::io::{Read, Seek, Write};
 use std::ops::{Range, RangeBounds};
 
+use super::navigator::Navigator;
 use super::seek::half_open;
 use crate::error::{Error, Result};
 use crate::format::LONGEST_BLOCK;
 use crate::format::index::BlockEntry;
 use crate::format::tail::Tail;
+use crate::offset::Bit;
 use crate::options::Options;
-use crate::pipeline::decompress::blocks::{Blocks, Place, Step};
-use crate::pipeline::engine::Engine;
+use crate::push::decompress::follower::Scope;
+use crate::push::decompress::step::{Place, Step};
+use crate::shell;
 
 /// How far the parts after a magic must follow each other, in bits, unless the file ends sooner.
 const PROOF: u64 = (64 << 10) * 8;
@@ -56,17 +59,21 @@ pub fn decompress_split(
     mut writer: impl Write,
     options: &Options,
 ) -> Result<Split> {
-    let mut blocks = Blocks::seekable(Engine::for_options(options)?, archive);
+    let mut blocks =
+        Navigator::seekable(archive, options, Scope { horizon: Bit::START, ..Scope::default() })?;
     let len = blocks.borrow_reader().seek(std::io::SeekFrom::End(0)).map_err(Error::Read)?;
     let (start, end) = half_open(range);
-    let bits = start.min(len).saturating_mul(8)..end.min(len).saturating_mul(8);
+    let bits = Bit::of_byte(start.min(len))..Bit::of_byte(end.min(len));
     let mut split = Split::default();
     let first = if start == 0 { Some(Place::default()) } else { enter(&mut blocks, &bits, options)? };
     if let Some(first) = first {
         blocks.jump(first)?;
-        blocks.look_ahead_to(bits.end);
-        blocks.stop_at(bits.end);
-        blocks.set_scrutiny(options.scrutiny);
+        blocks.set_scope(Scope {
+            horizon: bits.end,
+            stop: bits.end,
+            scrutiny: options.scrutiny,
+            ..Scope::default()
+        });
         loop {
             match blocks.step()? {
                 Step::Block(found) => {
@@ -76,7 +83,7 @@ pub fn decompress_split(
                 }
                 Step::End { trailing_data, tail } => {
                     split.tail = tail;
-                    split.trailing_data_at = trailing_data.then(|| blocks.place().bit / 8);
+                    split.trailing_data_at = trailing_data.then(|| blocks.place().bit.byte());
                     break;
                 }
                 Step::Beyond => break,
@@ -84,7 +91,7 @@ pub fn decompress_split(
             }
         }
     }
-    writer.flush().map_err(Error::Write)?;
+    shell::flush(&mut writer)?;
     Ok(split)
 }
 
@@ -106,8 +113,8 @@ enum Trail {
 
 /// Where to start decoding, unless the range has nothing to give or to report.
 fn enter(
-    blocks: &mut Blocks<impl Read + Seek>,
-    range: &Range<u64>,
+    blocks: &mut Navigator<impl Read + Seek>,
+    range: &Range<Bit>,
     options: &Options,
 ) -> Result<Option<Place>> {
     // Even an empty range of a file of another format is no success.
@@ -121,7 +128,7 @@ fn enter(
         Entrance::Range(place) => {
             // A damaged block may seem to end anywhere, so something must really start here.
             blocks.jump(place)?;
-            blocks.stop_at(0);
+            blocks.set_scope(Scope { stop: Bit::START, ..blocks.follower().scope() });
             blocks.step().map(|_| None)
         }
         Entrance::Tail(place) => {
@@ -131,15 +138,15 @@ fn enter(
     }
 }
 
-fn find_entrance(blocks: &mut Blocks<impl Read + Seek>, range_start: u64) -> Result<Entrance> {
+fn find_entrance(blocks: &mut Navigator<impl Read + Seek>, range_start: Bit) -> Result<Entrance> {
     // Look further and further back, from `PROOF` bits before the range. Within a stretch the earliest
     // magic goes first, since a block comes before whatever it contains.
     let mut search = Search { blocks, start: range_start, effort: 0, damage: None };
-    let near = range_start.saturating_sub(PROOF);
+    let near = range_start.back(PROOF);
     let (mut end, mut reach) = (near, PROOF);
     loop {
-        let start = near.saturating_sub(reach);
-        if start == 0
+        let start = near.back(reach);
+        if start == Bit::START
             && let Some(first) = search.try_from(Place::default())?
         {
             return Ok(first);
@@ -148,7 +155,7 @@ fn find_entrance(blocks: &mut Blocks<impl Read + Seek>, range_start: u64) -> Res
             return Ok(first);
         }
         let has_met_magic = search.effort > 0;
-        if start == 0 || has_met_magic && reach >= LONGEST_BLOCK * 8 {
+        if start == Bit::START || has_met_magic && reach >= LONGEST_BLOCK * 8 {
             break;
         }
         (end, reach) = (start, 2 * reach);
@@ -166,8 +173,8 @@ fn find_entrance(blocks: &mut Blocks<impl Read + Seek>, range_start: u64) -> Res
 
 /// The search for an anchor. Each attempt gives the way into the range, if it finds one.
 struct Search<'a, R: Read> {
-    blocks: &'a mut Blocks<R>,
-    start: u64,
+    blocks: &'a mut Navigator<R>,
+    start: Bit,
     /// How many bits have been read in vain.
     effort: u64,
     /// What broke the last trail that damage broke.
@@ -176,15 +183,16 @@ struct Search<'a, R: Read> {
 
 impl<R: Read + Seek> Search<'_, R> {
     fn try_from(&mut self, from: Place) -> Result<Option<Entrance>> {
-        match follow(self.blocks, from, self.start)? {
+        let damage = match follow(self.blocks, from, self.start)? {
             Trail::Leads(first) => return Ok(Some(first)),
-            Trail::Broken(damage) => self.damage = damage.or(self.damage.take()),
-        }
-        self.effort += self.blocks.position().saturating_sub(from.bit);
+            Trail::Broken(damage) => damage,
+        };
+        self.effort += damage.as_ref().map_or(self.blocks.place().bit, Error::noticed_at) - from.bit;
+        self.damage = damage.or(self.damage.take());
         Ok(None)
     }
 
-    fn try_magics(&mut self, mut bits: Range<u64>) -> Result<Option<Entrance>> {
+    fn try_magics(&mut self, mut bits: Range<Bit>) -> Result<Option<Entrance>> {
         while self.effort < EFFORT
             && let Some(magic) = self.blocks.seek_magic(bits.clone())?
         {
@@ -198,8 +206,8 @@ impl<R: Read + Seek> Search<'_, R> {
 }
 
 /// Follows the parts from `from` without decoding their contents.
-fn follow(blocks: &mut Blocks<impl Read + Seek>, from: Place, start: u64) -> Result<Trail> {
-    let proven_at = if from.bit == 0 { 0 } else { from.bit + PROOF };
+fn follow(blocks: &mut Navigator<impl Read + Seek>, from: Place, start: Bit) -> Result<Trail> {
+    let proven_at = if from.bit == Bit::START { Bit::START } else { from.bit + PROOF };
     blocks.jump(from)?;
     let mut first = None;
     loop {

@@ -1,4 +1,6 @@
-//! Reads the fields of a block that come before its symbols.
+//! Reads a block's *preamble*: the fields between its magic and its symbols.
+//!
+//! A preamble may be of any length, so reading it can stop wherever the input does, and go on later.
 
 use crate::error::Damage;
 use crate::format::bit_reader::{AnyBits, EndOfInput};
@@ -81,51 +83,139 @@ pub struct Coding {
     pub tables: Vec<Lengths>,
 }
 
-impl Coding {
-    /// Reads from after the byte map up to the first symbol.
-    pub fn read(&mut self, input: &mut AnyBits, alphabet: usize, observe: Observer) -> Result<(), Fault> {
-        let tables = input.take(3)? as usize;
-        observe(Part::TableCount(tables), input.position());
-        if !(MIN_TABLES..=MAX_TABLES).contains(&tables) {
-            return Err(Damage::TableCount { count: tables as u8 }.into());
-        }
-        let selectors = input.take(15)? as usize;
-        observe(Part::SelectorCount(selectors), input.position());
-        if selectors == 0 {
-            return Err(Damage::TooFewSelectors.into());
-        }
+pub struct Preamble {
+    pub header: Header,
+    pub coding: Coding,
+}
 
-        self.selectors.clear();
-        let mut recent = Recent::default();
-        for _ in 0..selectors {
-            let rank = input.take_unary(tables as u32)?.ok_or(Damage::Selector)?;
-            self.selectors.push(recent.take(rank));
-        }
-        observe(Part::Selectors(&self.selectors), input.position());
+impl Preamble {
+    /// Reads all of it, from after the magic. The block may hold `limit` bytes after RLE1.
+    pub fn read(input: &mut AnyBits, limit: usize) -> Result<Self, Fault> {
+        PreambleReader::new(input.position(), limit).read(input, &mut |_, _| {})
+    }
+}
 
-        self.tables.resize(tables, [0; MAX_ALPHABET]);
-        for (number, table) in self.tables.iter_mut().enumerate() {
-            read_lengths(input, &mut table[..alphabet])?;
-            observe(Part::Table(number, &table[..alphabet]), input.position());
+pub struct PreambleReader {
+    position: u64,
+    limit: usize,
+    header: Option<Header>,
+    coding: Coding,
+    /// The two counts are 0 until they have been read.
+    table_count: usize,
+    selector_count: usize,
+    recent: Recent,
+    lengths: LengthsReader,
+}
+
+impl PreambleReader {
+    /// A reader for the preamble that starts at the bit `position`.
+    pub fn new(position: u64, limit: usize) -> Self {
+        Self {
+            position,
+            limit,
+            header: None,
+            coding: Coding::default(),
+            table_count: 0,
+            selector_count: 0,
+            recent: Recent::default(),
+            lengths: LengthsReader::default(),
+        }
+    }
+
+    /// Where the input must stand for the next call to [`Self::read`].
+    pub fn position(&self) -> u64 {
+        self.position
+    }
+
+    /// After [`Fault::EndOfInput`] this may be called again. The fields of the [`Header`] may then be
+    /// observed a second time.
+    pub fn read(&mut self, input: &mut AnyBits, observe: Observer) -> Result<Preamble, Fault> {
+        let header = match self.header.take() {
+            Some(header) => header,
+            None => Header::read(input, self.limit, observe)?,
+        };
+        let coding = self.read_coding(input, header.used.alphabet_len(), observe);
+        self.position = input.position();
+        match coding {
+            Ok(()) => Ok(Preamble { header, coding: std::mem::take(&mut self.coding) }),
+            Err(fault) => {
+                self.header = Some(header);
+                Err(fault)
+            }
+        }
+    }
+
+    /// Each field is either read whole and noted, or not touched.
+    fn read_coding(&mut self, input: &mut AnyBits, alphabet: usize, observe: Observer) -> Result<(), Fault> {
+        if self.table_count == 0 {
+            self.table_count = input.take(3)? as usize;
+            observe(Part::TableCount(self.table_count), input.position());
+            if !(MIN_TABLES..=MAX_TABLES).contains(&self.table_count) {
+                return Err(Damage::TableCount { count: self.table_count as u8 }.into());
+            }
+        }
+        if self.selector_count == 0 {
+            self.selector_count = input.take(15)? as usize;
+            observe(Part::SelectorCount(self.selector_count), input.position());
+            if self.selector_count == 0 {
+                return Err(Damage::TooFewSelectors.into());
+            }
+            self.coding.selectors.reserve_exact(self.selector_count);
+            self.coding.tables.reserve_exact(self.table_count);
+        }
+        let Coding { selectors, tables } = &mut self.coding;
+        if selectors.len() < self.selector_count {
+            for _ in selectors.len()..self.selector_count {
+                let rank = input.take_unary(self.table_count as u32)?.ok_or(Damage::Selector)?;
+                selectors.push(self.recent.take(rank));
+            }
+            observe(Part::Selectors(selectors), input.position());
+        }
+        for number in tables.len()..self.table_count {
+            tables.push(self.lengths.read(input, alphabet)?);
+            observe(Part::Table(number, &tables[number][..alphabet]), input.position());
         }
         Ok(())
     }
 }
 
-/// Each length is reached from the one before in steps, none of which may leave the valid range.
-pub fn read_lengths(input: &mut AnyBits, lengths: &mut [u8]) -> Result<(), Fault> {
-    let mut current = input.take(5)? as u8;
-    for length in lengths {
-        loop {
-            if !(1..=MAX_CODE_LEN).contains(&current) {
-                return Err(Damage::CodeLength { length: current }.into());
-            }
-            if input.take(1)? == 0 {
-                break;
-            }
-            current = current + 1 - 2 * input.take(1)? as u8;
-        }
-        *length = current;
+/// Reads the code lengths of one table after another. Each length is reached from the one before in steps,
+/// none of which may leave the valid range.
+pub struct LengthsReader {
+    lengths: Lengths,
+    /// How many of them have been read.
+    known: usize,
+    /// Where the steps have led, once the table's first five bits have been read.
+    current: Option<u8>,
+}
+
+impl Default for LengthsReader {
+    fn default() -> Self {
+        Self { lengths: [0; MAX_ALPHABET], known: 0, current: None }
     }
-    Ok(())
+}
+
+impl LengthsReader {
+    /// After [`Fault::EndOfInput`], this goes on where it stopped.
+    pub fn read(&mut self, input: &mut AnyBits, alphabet: usize) -> Result<Lengths, Fault> {
+        let current = match &mut self.current {
+            Some(current) => current,
+            unread => unread.insert(input.take(5)? as u8),
+        };
+        while self.known < alphabet {
+            if !(1..=MAX_CODE_LEN).contains(current) {
+                return Err(Damage::CodeLength { length: *current }.into());
+            }
+            // 0 ends a length, 10 is a step up, and 11 a step down.
+            match input.take_unary(2)? {
+                Some(0) => {
+                    self.lengths[self.known] = *current;
+                    self.known += 1;
+                }
+                Some(_) => *current += 1,
+                None => *current -= 1,
+            }
+        }
+        Ok(std::mem::take(self).lengths)
+    }
 }

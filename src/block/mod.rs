@@ -5,3 +5,4 @@ pub mod decode;
 pub mod encode;
 pub mod header;
 pub mod plain;
+pub mod symbols;

@@ -9,7 +9,7 @@ pub trait Supply {
     /// The current piece.
     fn piece(&self) -> &[u8];
 
-    /// Moves on to the next piece, waiting for it if need be. After a failure the piece stays as it was.
+    /// Moves on to the next piece. After a failure the piece stays as it was.
     fn advance(&mut self) -> Result<(), EndOfInput>;
 }
 
@@ -61,7 +61,7 @@ impl BitBuffer {
     }
 }
 
-/// A reader that never waits for a byte that it does not need.
+/// A reader that never asks for a byte that it does not need.
 #[derive(Debug)]
 pub struct BitReader<S: ?Sized> {
     buffer: BitBuffer,
@@ -80,27 +80,9 @@ impl<S: Supply> BitReader<S> {
     pub fn new(supply: S, piece_start: u64) -> Self {
         Self { supply, buffer: BitBuffer::default(), piece_start, fetched: 0 }
     }
-
-    pub fn into_supply(self) -> S {
-        self.supply
-    }
 }
 
 impl<S: Supply + ?Sized> BitReader<S> {
-    /// Starts again at the supply's current piece, which starts at the byte `piece_start`.
-    pub fn restart(&mut self, piece_start: u64) {
-        (self.buffer, self.piece_start, self.fetched) = (BitBuffer::default(), piece_start, 0);
-    }
-
-    pub fn supply(&self) -> &S {
-        &self.supply
-    }
-
-    /// The supply. Changing its current piece calls for a [`Self::restart`].
-    pub fn supply_mut(&mut self) -> &mut S {
-        &mut self.supply
-    }
-
     /// The offset of the next bit in the whole input.
     pub fn position(&self) -> u64 {
         (self.piece_start + self.fetched as u64) * 8 - u64::from(self.buffer.count)

@@ -1,102 +1,123 @@
-//! Finds a magic at any bit offset. A hit is only a guess: blocks may contain the magic.
+//! Finds both magics at any bit offset. A hit is only a guess: blocks may contain them.
 //!
-//! At any alignment the magic covers five whole bytes, and so one pair of bytes that starts at a
+//! At any alignment a magic covers five whole bytes, and so one pair of bytes that starts at a
 //! multiple of four. One table lookup per four bytes therefore rules out nearly all the input, on any
 //! processor.
 
-use super::{BLOCK_MAGIC, MAGIC_BITS};
+use super::{BLOCK_MAGIC, END_MAGIC, MAGIC_BITS};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Magic {
+    Block,
+    End,
+}
+
+/// A magic, and how to know it by a pair of its bytes.
+struct Pattern {
+    magic: Magic,
+    bits: u64,
+    /// The pair that lies each number of bits into the magic. These are 32 starts in a row, so each
+    /// magic meets exactly one sampled pair.
+    pair_at: [u16; 32],
+}
+
+const PATTERNS: [Pattern; 2] = [Pattern::new(Magic::Block, BLOCK_MAGIC), Pattern::new(Magic::End, END_MAGIC)];
+
+/// The pairs of both patterns, as a set of bits. No two of them are equal.
+static PAIRS: [u32; 1 << 11] = {
+    let mut set = [0; 1 << 11];
+    let mut i = 0;
+    while i < 2 * 32 {
+        let pair = PATTERNS[i / 32].pair_at[i % 32];
+        let (word, bit) = (pair as usize / 32, 1 << (pair % 32));
+        assert!(set[word] & bit == 0);
+        set[word] |= bit;
+        i += 1;
+    }
+    set
+};
+
+impl Pattern {
+    const fn new(magic: Magic, bits: u64) -> Self {
+        let mut pair_at = [0; 32];
+        let mut into = 0;
+        while into < 32 {
+            pair_at[into] = ((bits >> (32 - into)) as u16).swap_bytes();
+            into += 1;
+        }
+        Self { magic, bits, pair_at }
+    }
+
+    /// The start of the magic that covers the suspect pair at `bytes[at]`, if it really is this one.
+    fn confirm(&self, bytes: &[u8], at: usize) -> Option<usize> {
+        let pair = u16::from_le_bytes([bytes[at], bytes[at + 1]]);
+        let places = (1..).zip(self.pair_at).map(|(place, other)| if other == pair { place } else { 0 });
+        let into = places.sum::<u16>().checked_sub(1)?;
+        let start = (at * 8).checked_sub(into.into())?;
+        let end = start + MAGIC_BITS as usize;
+        let bits =
+            bytes.get(start / 8..end.div_ceil(8))?.iter().fold(0, |bits, &byte| bits << 8 | u64::from(byte));
+        (bits >> (end.wrapping_neg() % 8) & ((1 << MAGIC_BITS) - 1) == self.bits).then_some(start)
+    }
+}
 
 /// The most bytes of one magic that can lie on either side of a cut.
 const SEAM: usize = 6;
 
 /// Scans input that arrives in pieces.
 #[derive(Debug)]
-pub struct Scanner<const MAGIC: u64 = BLOCK_MAGIC> {
+pub struct Scanner {
     /// The last few bytes seen.
     seam: Vec<u8>,
     /// The offset of the next piece in the whole input.
     offset: u64,
 }
 
-impl<const MAGIC: u64> Scanner<MAGIC> {
-    /// The pair of bytes that lies each number of bits into the magic. These are 32 starts in a row, so
-    /// each magic meets exactly one sampled pair. No two of them are equal.
-    const PAIR_AT: [u16; 32] = {
-        let mut pairs = [0; 32];
-        let mut bits = 0;
-        while bits < 32 {
-            pairs[bits] = ((MAGIC >> (32 - bits)) as u16).swap_bytes();
-            bits += 1;
-        }
-        pairs
-    };
-
-    /// The same pairs, as a set of bits.
-    const PAIRS: &[u32; 1 << 11] = &{
-        let mut set = [0; 1 << 11];
-        let mut i = 0;
-        while i < 32 {
-            let (word, bit) = (Self::PAIR_AT[i] as usize / 32, 1 << (Self::PAIR_AT[i] % 32));
-            assert!(set[word] & bit == 0);
-            set[word] |= bit;
-            i += 1;
-        }
-        set
-    };
-
+impl Scanner {
     /// A scanner whose first piece starts at the byte `offset` of the input.
     pub fn new(offset: u64) -> Self {
         Self { seam: Vec::with_capacity(2 * SEAM), offset }
     }
 
-    /// Reports, in order, the bit offset of each magic that ends in `piece`.
-    pub fn scan(&mut self, piece: &[u8], mut found: impl FnMut(u64)) {
+    /// Reports, in order, each magic that ends in `piece`, with its bit offset.
+    pub fn scan(&mut self, piece: &[u8], mut found: impl FnMut(Magic, u64)) {
         let (start, before) = (self.offset * 8, self.seam.len() * 8);
         self.seam.extend(piece.iter().take(SEAM));
-        Self::find(&self.seam, |bit| {
+        find(&self.seam, |magic, bit| {
             if bit < before && bit + MAGIC_BITS as usize > before {
-                found(start - (before - bit) as u64);
+                found(magic, start - (before - bit) as u64);
             }
         });
-        Self::find(piece, |bit| found(start + bit as u64));
+        find(piece, |magic, bit| found(magic, start + bit as u64));
 
         self.seam.truncate(before / 8);
         self.seam.extend(&piece[piece.len().saturating_sub(SEAM)..]);
         self.seam.drain(..self.seam.len().saturating_sub(SEAM));
         self.offset += piece.len() as u64;
     }
+}
 
-    /// Reports each magic that lies wholly within `bytes`.
-    fn find(bytes: &[u8], mut found: impl FnMut(usize)) {
-        let suspect = |pair: &[u8]| {
-            let pair = usize::from(u16::from_le_bytes([pair[0], pair[1]]));
-            Self::PAIRS[pair / 32] >> (pair % 32) & 1 != 0
-        };
-        let (strides, rest) = bytes.as_chunks::<32>();
-        let mut examine = |start: usize, stride: &[u8]| {
-            for at in (0..stride.len().saturating_sub(1)).step_by(4).filter(|&at| suspect(&stride[at..])) {
-                Self::confirm(bytes, start + at).into_iter().for_each(&mut found);
-            }
-        };
-        for (i, stride) in strides.iter().enumerate() {
-            if stride.chunks_exact(4).any(suspect) {
-                examine(i * 32, stride);
+/// Reports each magic that lies wholly within `bytes`.
+fn find(bytes: &[u8], mut found: impl FnMut(Magic, usize)) {
+    let suspect = |pair: &[u8]| {
+        let pair = usize::from(u16::from_le_bytes([pair[0], pair[1]]));
+        PAIRS[pair / 32] >> (pair % 32) & 1 != 0
+    };
+    let (strides, rest) = bytes.as_chunks::<32>();
+    let mut examine = |start: usize, stride: &[u8]| {
+        for at in (0..stride.len().saturating_sub(1)).step_by(4).filter(|&at| suspect(&stride[at..])) {
+            let confirmed = |pattern: &Pattern| Some((pattern.magic, pattern.confirm(bytes, start + at)?));
+            if let Some((magic, bit)) = PATTERNS.iter().find_map(confirmed) {
+                found(magic, bit);
             }
         }
-        examine(strides.len() * 32, rest);
+    };
+    for (i, stride) in strides.iter().enumerate() {
+        if stride.chunks_exact(4).any(suspect) {
+            examine(i * 32, stride);
+        }
     }
-
-    /// The start of the magic that covers the suspect pair at `bytes[at]`, if it really is one.
-    fn confirm(bytes: &[u8], at: usize) -> Option<usize> {
-        let pair = u16::from_le_bytes([bytes[at], bytes[at + 1]]);
-        let into: u16 =
-            (0..).zip(Self::PAIR_AT).map(|(bits, other)| if other == pair { bits } else { 0 }).sum();
-        let start = (at * 8).checked_sub(into.into())?;
-        let end = start + MAGIC_BITS as usize;
-        let bits =
-            bytes.get(start / 8..end.div_ceil(8))?.iter().fold(0, |bits, &byte| bits << 8 | u64::from(byte));
-        (bits >> (end.wrapping_neg() % 8) & ((1 << MAGIC_BITS) - 1) == MAGIC).then_some(start)
-    }
+    examine(strides.len() * 32, rest);
 }
 
 #[cfg(test)]
@@ -112,16 +133,19 @@ mod tests {
             for _ in 0..200 {
                 let width = rng.u32(0..50);
                 bits.put(width, rng.u64(..1 << width));
+                let pattern = &PATTERNS[rng.usize(..2)];
                 if rng.bool() {
-                    planted.push(40 + bits.bit_len());
-                    bits.put(MAGIC_BITS, BLOCK_MAGIC);
+                    planted.push((pattern.magic, 40 + bits.bit_len()));
+                    bits.put(MAGIC_BITS, pattern.bits);
                 } else {
-                    bits.put(MAGIC_BITS, BLOCK_MAGIC ^ 1 << rng.u32(8..40));
+                    bits.put(MAGIC_BITS, pattern.bits ^ 1 << rng.u32(8..40));
                 }
             }
             bits.pad();
-            let (mut scanner, mut found) = (<Scanner>::new(5), Vec::new());
-            bits.bytes().chunks(size).for_each(|piece| scanner.scan(piece, |bit| found.push(bit)));
+            let (mut scanner, mut found) = (Scanner::new(5), Vec::new());
+            bits.bytes()
+                .chunks(size)
+                .for_each(|piece| scanner.scan(piece, |magic, bit| found.push((magic, bit))));
             assert_eq!(found, planted, "pieces of {size}");
         }
     }

@@ -55,8 +55,7 @@ pub struct Examiner {
     opening: Vec<u8>,
     /// The offset in the input of the first byte that is not zero.
     first_nonzero: Option<u64>,
-    block_magics: Scanner<BLOCK_MAGIC>,
-    end_magics: Scanner<END_MAGIC>,
+    scanner: Scanner,
     has_magic: bool,
 }
 
@@ -68,10 +67,14 @@ impl Examiner {
             len: 0,
             opening: Vec::new(),
             first_nonzero: None,
-            block_magics: Scanner::new(start),
-            end_magics: Scanner::new(start),
+            scanner: Scanner::new(start),
             has_magic: false,
         }
+    }
+
+    /// The offset in the input of the next byte to be shown.
+    pub fn end(&self) -> u64 {
+        self.start + self.len
     }
 
     pub fn show(&mut self, piece: &[u8]) {
@@ -82,8 +85,7 @@ impl Examiner {
             let at = in_reach.iter().position(|&byte| byte != 0);
             self.first_nonzero = at.map(|at| self.start + self.len + at as u64);
         }
-        self.block_magics.scan(in_reach, |_| self.has_magic = true);
-        self.end_magics.scan(in_reach, |_| self.has_magic = true);
+        self.scanner.scan(in_reach, |_, _| self.has_magic = true);
         self.len += piece.len() as u64;
     }
 

@@ -141,7 +141,7 @@ impl Action<'_> {
             let trailing = if is_cut_short { trailing_of(&mut decoder)? } else { None };
             return Ok(Done { trailing, ..Done::default() });
         }
-        let mut decoder = pibz::Decoder::with_options(self.reader()?, &self.options)?.take(range.end);
+        let mut decoder = pibz::PipeDecoder::with_options(self.reader()?, &self.options)?.take(range.end);
         copy(&mut (&mut decoder).take(range.start), &mut io::sink())?;
         copy(&mut decoder, writer)?;
         Ok(decoder.get_ref().summary().clone().into())
@@ -169,14 +169,15 @@ impl Action<'_> {
     }
 
     fn recover(&mut self, writer: &mut dyn Write) -> pibz::Result<Done> {
-        let summary = pibz::recover(self.reader()?, writer, &self.options, |loss| {
-            let (start, end) = (loss.bit_offset / 8, (loss.bit_offset + loss.bit_len).div_ceil(8));
-            let message = format!(
-                "lost bytes {start}:{end}, at byte {} of the output: {}.",
-                loss.output_offset, loss.cause
-            );
-            self.report.fail(Problem::new(Status::Damaged, message));
-        })?;
+        let summary =
+            pibz::recover(self.reader()?, writer, &self.options.clone().read_ahead(true), |loss| {
+                let (start, end) = (loss.bit_offset / 8, (loss.bit_offset + loss.bit_len).div_ceil(8));
+                let message = format!(
+                    "lost bytes {start}:{end}, at byte {} of the output: {}.",
+                    loss.output_offset, loss.cause
+                );
+                self.report.fail(Problem::new(Status::Damaged, message));
+            })?;
         if self.report.status != Status::Success {
             self.report
                 .warn(format_args!("intact blocks: {}, with {} bytes.", summary.blocks, summary.bytes_out));

@@ -173,7 +173,12 @@ impl Job<'_> {
         let reach = if input.metadata.is_file() { u64::MAX } else { TAIL_REACH };
         let mut action = Action {
             settings,
-            options: settings.options.clone().examine_tail(reach).progress(move |done| meter.update(done)),
+            options: settings
+                .options
+                .clone()
+                .read_ahead(input.metadata.is_file())
+                .examine_tail(reach)
+                .progress(move |done| meter.update(done)),
             input,
             path,
             report,

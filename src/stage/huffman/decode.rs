@@ -142,7 +142,7 @@ impl Table {
         Some((self.symbols[usize::from(self.counts[shorter]) + index as usize], bits))
     }
 
-    /// Reads a symbol, waiting for no more input than its code needs. Missing bits read as zeros, which
+    /// Reads a symbol, asking for no more input than its code needs. Missing bits read as zeros, which
     /// give the first code that can follow; so if that is none, no further input would make it one.
     #[inline(always)]
     pub fn read(&self, input: &mut AnyBits) -> Result<Option<u16>, EndOfInput> {

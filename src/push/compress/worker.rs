@@ -9,8 +9,8 @@ use crate::format::BLOCK_MAGIC;
 use crate::format::bit_reader::BitReader;
 use crate::format::bit_writer::BitWriter;
 use crate::format::crc::BlockCrc;
-use crate::pipeline::engine::Engine;
-use crate::pipeline::stash::Loan;
+use crate::pool::engine::Engine;
+use crate::pool::stash::Loan;
 use crate::simd::Cpu;
 
 /// The blocks made of one slice, back to back.
@@ -22,7 +22,7 @@ pub struct Compressed {
 pub fn compress(engine: &Engine, slice: Slice, extreme: bool) -> Result<Compressed> {
     let mut bits = engine.bits.lend();
     bits.clear();
-    let blocks = engine.codec.encode(engine, &slice.packed, extreme, &mut bits);
+    let blocks = engine.codec.encode(&mut engine.encoders.lend(), &slice.packed, extreme, &mut bits);
     if let Some(crc) = slice.crc {
         verify(engine, &bits, &slice.packed, crc.finish())?;
     }
@@ -41,7 +41,7 @@ fn verify(engine: &Engine, bits: &BitWriter, mut packed: &[u8], input_crc: u32) 
     while input.position() < bits.bit_len() {
         store.clear();
         let magic = input.take_magic().is_ok_and(|magic| magic == BLOCK_MAGIC);
-        let decoded = decoder.decode(cpu, &mut input, packed.len(), &mut store, &mut |_, _| {});
+        let decoded = decoder.decode(cpu, &mut input, packed.len(), &mut store);
         let decoded = decoded.ok().filter(|_| magic).ok_or_else(|| failed("it does not decode"))?;
         packed = packed.strip_prefix(decoder.packed()).ok_or_else(|| failed("it decodes to other bytes"))?;
         let Ok(()) = store.try_for_each_piece(cpu, decoded.contents, |piece| {
@@ -60,7 +60,7 @@ mod tests {
 
     #[test]
     fn verification_notices_wrong_bits_wrong_bytes_and_a_wrong_input() {
-        let (engine, mut bits) = (Engine::new(1), BitWriter::default());
+        let (engine, mut bits) = (Engine::new(Default::default()), BitWriter::default());
         let crc = BlockEncoder::default().encode(Cpu::best(), b"abracadabra", &mut bits).checksum.crc;
         assert!(verify(&engine, &bits, b"abracadabra", crc).is_ok());
         assert!(verify(&engine, &bits, b"abracadabrx", crc).is_err());

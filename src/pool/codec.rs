@@ -1,8 +1,7 @@
 //! What workers do with a block.
 
-use super::engine::Engine;
 use crate::block::decode::{BlockDecoder, Decoded};
-use crate::block::encode::Written;
+use crate::block::encode::{BlockEncoder, Written};
 use crate::block::header::Fault;
 use crate::block::plain::Store;
 use crate::format::MAX_BLOCK;
@@ -10,11 +9,16 @@ use crate::format::bit_reader::AnyBits;
 use crate::format::bit_writer::BitWriter;
 use crate::simd::Cpu;
 
-/// Tests and benchmarks replace these steps, to see how the pipeline copes with a worker that fails or
+/// Tests and benchmarks replace these steps, to see how the rest copes with a worker that fails or
 /// with more workers than there are cores.
 pub trait Codec: Send + Sync {
-    fn encode(&self, engine: &Engine, packed: &[u8], extreme: bool, out: &mut BitWriter) -> Vec<Written> {
-        let mut encoder = engine.encoders.lend();
+    fn encode(
+        &self,
+        encoder: &mut BlockEncoder,
+        packed: &[u8],
+        extreme: bool,
+        out: &mut BitWriter,
+    ) -> Vec<Written> {
         if extreme {
             encoder.encode_extremely(Cpu::best(), packed, out)
         } else {
@@ -29,19 +33,13 @@ pub trait Codec: Send + Sync {
         input: &mut AnyBits,
         store: &mut Store,
     ) -> Result<Decoded, Fault> {
-        decoder.decode(Cpu::best(), input, MAX_BLOCK, store, &mut |_, _| {})
+        decoder.decode(Cpu::best(), input, MAX_BLOCK, store)
     }
 }
 
 pub struct Bzip2;
 
 impl Codec for Bzip2 {}
-
-impl Default for Box<dyn Codec> {
-    fn default() -> Self {
-        Box::new(Bzip2)
-    }
-}
 
 #[cfg(test)]
 mod tests {
@@ -53,7 +51,7 @@ mod tests {
     struct Panics;
 
     impl Codec for Panics {
-        fn encode(&self, _: &Engine, _: &[u8], _: bool, _: &mut BitWriter) -> Vec<Written> {
+        fn encode(&self, _: &mut BlockEncoder, _: &[u8], _: bool, _: &mut BitWriter) -> Vec<Written> {
             panic!("as the test intends")
         }
 
@@ -66,8 +64,14 @@ mod tests {
     struct Miscodes;
 
     impl Codec for Miscodes {
-        fn encode(&self, engine: &Engine, packed: &[u8], extreme: bool, out: &mut BitWriter) -> Vec<Written> {
-            Bzip2.encode(engine, &[b"?", &packed[1..]].concat(), extreme, out)
+        fn encode(
+            &self,
+            encoder: &mut BlockEncoder,
+            packed: &[u8],
+            extreme: bool,
+            out: &mut BitWriter,
+        ) -> Vec<Written> {
+            Bzip2.encode(encoder, &[b"?", &packed[1..]].concat(), extreme, out)
         }
     }
 
@@ -75,14 +79,14 @@ mod tests {
     fn a_workers_panic_ends_the_job_with_an_error() {
         let text = inputs::make(inputs::words, 1, 450_000);
         let packed = crate::compress(&text, &Options::new().level(1)).unwrap();
-        let options = Engine::with_codec(Options::new().threads(3).level(1), Box::new(Panics));
+        let options = Options::new().threads(3).level(1).with_codec(Box::new(Panics));
         assert!(matches!(crate::compress(&text, &options), Err(Error::Internal(_))));
         assert!(matches!(crate::decompress(&packed, &options), Err(Error::Internal(_))));
     }
 
     #[test]
     fn verification_stops_a_wrong_block_from_being_written() {
-        let (options, mut written) = (Engine::with_codec(Options::new(), Box::new(Miscodes)), Vec::new());
+        let (options, mut written) = (Options::new().with_codec(Box::new(Miscodes)), Vec::new());
         let result = crate::compress_stream(&b"abraca"[..], &mut written, &options.verify(true));
         assert!(matches!(result, Err(Error::Internal(_))) && written.is_empty());
     }

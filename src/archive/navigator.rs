@@ -1,0 +1,130 @@
+//! A follower together with its reader, for the tools that move about in an archive.
+
+use std::io::{Read, Seek, SeekFrom, Write};
+use std::ops::Range;
+
+use crate::block::header::Observer;
+use crate::block::plain::Store;
+use crate::error::{Error, Result};
+use crate::offset::Bit;
+use crate::options::Options;
+use crate::push::decompress::follower::{Follower, Scope};
+use crate::push::decompress::step::{Found, Halt, Place, Step};
+use crate::shell::feed::Feed;
+use crate::shell::source::{Inline, ReadAhead};
+use crate::simd::Cpu;
+
+pub struct Navigator<R> {
+    follower: Follower,
+    feed: Feed<Inline<R>>,
+    /// Whether the reader may be elsewhere than at the end of the backlog.
+    is_displaced: bool,
+}
+
+impl<R: Read> Navigator<R> {
+    pub fn new(reader: R, options: &Options, scope: Scope) -> Result<Self> {
+        let feed = Feed::new(Box::new(Inline::new(reader, ReadAhead::WhileFull.unless_asked(options))));
+        Ok(Self { follower: Follower::new(options.engine()?, scope), feed, is_displaced: false })
+    }
+
+    pub fn follower(&self) -> &Follower {
+        &self.follower
+    }
+
+    pub fn reader(&self) -> &R {
+        &self.feed.source().reader
+    }
+
+    pub fn into_reader(self) -> R {
+        self.feed.into_source().reader
+    }
+
+    pub fn place(&self) -> Place {
+        self.follower.place()
+    }
+
+    pub fn set_scope(&mut self, scope: Scope) {
+        self.follower.set_scope(scope);
+    }
+
+    /// Lets the stream that it is in have blocks of any size.
+    pub fn allow_any_level(&mut self) {
+        self.follower.go_to(self.place().at_any_level());
+    }
+
+    pub fn step(&mut self) -> Result<Step> {
+        self.step_observed(&mut |_, _| {})
+    }
+
+    pub fn step_observed(&mut self, observe: Observer) -> Result<Step> {
+        self.drive(|follower| follower.step(observe))
+    }
+
+    pub fn skim(&mut self) -> Result<Step> {
+        self.drive(Follower::skim)
+    }
+
+    /// Moves on to the first block magic among these bits, which do not start before the present place.
+    pub fn find_magic(&mut self, bits: Range<Bit>) -> Result<Option<Bit>> {
+        self.drive(|follower| follower.find_magic(bits.clone()))
+    }
+
+    /// Holds the block of the last step.
+    pub fn store(&self) -> &Store {
+        self.follower.store().expect("a block was just decoded")
+    }
+
+    /// Writes the block of the last step as the contents from `offset` on, and returns its length.
+    pub fn write_block(
+        &self,
+        block: &Found,
+        offset: u64,
+        writer: &mut dyn Write,
+        options: &Options,
+    ) -> Result<u64> {
+        let len = u64::from(block.decoded.checksum.len);
+        options.allow_output(offset + len)?;
+        let write = |piece: &[u8]| writer.write_all(piece).map_err(Error::Write);
+        self.store().try_for_each_piece(Cpu::best(), block.decoded.contents, write)?;
+        options.report(block.end.byte(), offset + len);
+        Ok(len)
+    }
+
+    fn drive<T>(&mut self, attempt: impl FnMut(&mut Follower) -> Result<T, Halt>) -> Result<T> {
+        let result = self.feed.drive(&mut self.follower, &mut (), attempt);
+        self.is_displaced |= matches!(result, Err(Error::Read(_)));
+        result
+    }
+}
+
+impl<R: Read + Seek> Navigator<R> {
+    /// The first thing to do with it is to jump somewhere. What can be sought in does not stall.
+    pub fn seekable(reader: R, options: &Options, scope: Scope) -> Result<Self> {
+        Ok(Self { is_displaced: true, ..Self::new(reader, &options.clone().read_ahead(true), scope)? })
+    }
+
+    /// The reader, to be moved at will until the next jump.
+    pub fn borrow_reader(&mut self) -> &mut R {
+        self.is_displaced = true;
+        &mut self.feed.source_mut().reader
+    }
+
+    /// Takes the next step from `place`. What was read and decoded ahead is kept if it lies there.
+    pub fn jump(&mut self, place: Place) -> Result<()> {
+        let backlog = self.follower.backlog();
+        if self.is_displaced || !(backlog.start()..=backlog.end()).contains(&place.bit) {
+            self.borrow_reader().seek(SeekFrom::Start(place.bit.byte())).map_err(Error::Read)?;
+            self.feed.restart();
+            self.follower = Follower::at(self.follower.engine().clone(), self.follower.scope(), place);
+            self.is_displaced = false;
+        }
+        self.follower.go_to(place);
+        Ok(())
+    }
+
+    /// The first block magic that starts among these bits.
+    pub fn seek_magic(&mut self, bits: Range<Bit>) -> Result<Option<Bit>> {
+        self.jump(Place::block_at(bits.start))?;
+        self.find_magic(bits)
+    }
+}

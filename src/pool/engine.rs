@@ -1,0 +1,87 @@
+//! The workers and buffers of one job, or of many that share them.
+
+use std::sync::{Arc, OnceLock};
+
+use rayon::{ThreadPool, ThreadPoolBuilder};
+
+use super::capacity::Capacity;
+use super::codec::{Bzip2, Codec};
+use super::fork::Process;
+use super::slot::Shelf;
+use super::stash::Stash;
+use crate::block::decode::BlockDecoder;
+use crate::block::encode::BlockEncoder;
+use crate::block::plain::Store;
+use crate::format::bit_writer::BitWriter;
+use crate::resources::Resources;
+
+/// Its threads end, and its buffers are freed, when the last job and the last task let go of it.
+pub struct Engine {
+    pub capacity: Arc<Capacity>,
+    /// A pool of our own: a caller on one of rayon's threads may wait for it without starving it.
+    workers: OnceLock<Option<ThreadPool>>,
+    process: Process,
+    pub(super) shelf: Shelf,
+
+    pub codec: Box<dyn Codec>,
+    pub encoders: Arc<Stash<Box<BlockEncoder>>>,
+    pub decoders: Arc<Stash<Box<BlockDecoder>>>,
+    pub slices: Arc<Stash<Vec<u8>>>,
+    pub bits: Arc<Stash<BitWriter>>,
+    pub stores: Arc<Stash<Store>>,
+}
+
+impl Engine {
+    pub fn new(resources: Resources) -> Arc<Self> {
+        Self::with_codec(resources, Box::new(Bzip2))
+    }
+
+    pub fn with_codec(resources: Resources, codec: Box<dyn Codec>) -> Arc<Self> {
+        let capacity = Capacity::new(resources);
+        Arc::new(Self {
+            workers: OnceLock::new(),
+            process: Process::current(),
+            shelf: Shelf::default(),
+            codec,
+            // A worker needs these,
+            encoders: Stash::new(&capacity, 1),
+            decoders: Stash::new(&capacity, 1),
+            // and a task these.
+            slices: Stash::new(&capacity, 2),
+            bits: Stash::new(&capacity, 2),
+            stores: Stash::new(&capacity, 2),
+            capacity,
+        })
+    }
+
+    /// Whether it comes from before a `fork`, so that its threads are gone.
+    pub(super) fn is_inherited(&self) -> bool {
+        !self.process.is_current()
+    }
+
+    /// The workers, which start on first use. Without any, be it because the system refuses to start
+    /// threads, the caller does the work.
+    pub(super) fn workers(&self) -> Option<&ThreadPool> {
+        if !self.capacity.is_parallel() || self.is_inherited() {
+            return None;
+        }
+        let start = || {
+            ThreadPoolBuilder::new()
+                .num_threads(self.capacity.threads())
+                .thread_name(|number| format!("pibz-{number}"))
+                // Tasks catch their own panics, so this one is a waker's. Rayon would abort.
+                .panic_handler(drop)
+                .build()
+        };
+        self.workers.get_or_init(|| start().ok()).as_ref()
+    }
+}
+
+impl Drop for Engine {
+    fn drop(&mut self) {
+        if self.workers.get().is_some() && self.is_inherited() {
+            // Stopping the workers takes locks that they may have held at the fork.
+            std::mem::forget(self.workers.take());
+        }
+    }
+}

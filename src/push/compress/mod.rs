@@ -1,0 +1,232 @@
+//! A block's way in: the [`slicer`] fills a slice, a [`worker`] compresses it, and the [`stitcher`] appends
+//! its bits to the stream.
+
+mod slicer;
+mod stitcher;
+mod worker;
+
+use std::fmt;
+use std::task::{Context, Poll};
+
+use super::{Status, copy_start};
+use crate::error::{Error, Failure, Result};
+use crate::format::MAX_LEVEL;
+use crate::options::Options;
+use crate::pool::queue::{Popped, Queue, Results, Tasks};
+use crate::summary::Summary;
+use slicer::{Slice, Slicer};
+use stitcher::Stitcher;
+use worker::Compressed;
+
+/// Compresses what is pushed into it to one stream. The [module](super) shows how to drive it.
+///
+/// If it is dropped before [`Status::StreamEnd`], what was pulled is a stream that is cut off. After an error
+/// every call fails.
+pub struct Compressor {
+    core: Core,
+    failure: Failure,
+    was_working: bool,
+}
+
+impl Compressor {
+    /// It fails if the level or the memory limit is out of range.
+    pub fn new(options: &Options) -> Result<Self> {
+        Ok(Self { core: Core::new(options)?, failure: Failure::default(), was_working: false })
+    }
+
+    /// Takes as much of `input` as there is room for, and returns how much. Pulling makes room.
+    /// After [`finish`](Self::finish) it fails.
+    pub fn push(&mut self, input: &[u8]) -> Result<usize> {
+        if !input.is_empty() {
+            self.core.check_is_open()?;
+        }
+        self.failure.guard(|| Ok(self.core.push(input)))
+    }
+
+    /// Ends the current block early. At the next [`Status::NeedsInput`], all of it has been pulled but for up
+    /// to seven bits, which come with the next block or the end. Short blocks compress worse.
+    pub fn flush(&mut self) {
+        self.core.end_block();
+    }
+
+    /// Says that the input is complete.
+    pub fn finish(&mut self) {
+        self.core.finish();
+    }
+
+    /// Fills the start of `output`, if there is anything to give. It does not wait.
+    pub fn pull(&mut self, output: &mut [u8]) -> Result<Status> {
+        if self.was_working {
+            // This caller polls, and will not run a task that was left for `wait`.
+            self.core.tasks().start();
+        }
+        let mut status = self.failure.guard(|| self.core.advance())?;
+        if let Status::Output(len) = &mut status {
+            *len = copy_start(self.core.output(), output);
+            self.core.consume(*len);
+        }
+        self.was_working = status == Status::Working;
+        Ok(status)
+    }
+
+    /// After [`Status::Working`], blocks until it is worth pulling again. It may do the work itself.
+    pub fn wait(&mut self) {
+        self.core.tasks().wait();
+    }
+
+    /// Like [`wait`](Self::wait), but leaves the work to the pool, and wakes the task when that is done.
+    pub fn poll_ready(&mut self, context: &mut Context) -> Poll<()> {
+        if self.core.tasks().watch(context.waker()) { Poll::Ready(()) } else { Poll::Pending }
+    }
+
+    /// What has been pulled so far, and the input that made it. It is complete at the end of the stream.
+    pub fn summary(&self) -> &Summary {
+        self.core.summary()
+    }
+}
+
+impl fmt::Debug for Compressor {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        f.debug_struct("Compressor").field("summary", self.summary()).finish_non_exhaustive()
+    }
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Phase {
+    Open,
+    /// The input is complete.
+    Draining,
+    /// The trailer is in the output.
+    Closing,
+    Ended,
+}
+
+/// A [`Compressor`] as the shells use it, which lends its output instead of copying it.
+pub(crate) struct Core {
+    options: Options,
+    phase: Phase,
+    slicer: Slicer,
+    /// A slice for which the queue has no room yet. Meanwhile no input is taken.
+    waiting: Option<Slice>,
+    queue: Queue<Result<Compressed>>,
+    stitcher: Stitcher,
+}
+
+impl Core {
+    pub fn new(options: &Options) -> Result<Self> {
+        let level = options.level;
+        if !(1..=MAX_LEVEL).contains(&level) {
+            return Err(Error::InvalidInput(format!("level {level} is not between 1 and {MAX_LEVEL}")));
+        }
+        let engine = options.engine()?;
+        Ok(Self {
+            options: options.clone(),
+            phase: Phase::Open,
+            slicer: Slicer::new(&engine, options),
+            waiting: None,
+            queue: Queue::new(engine, Results::Kept),
+            stitcher: Stitcher::new(options),
+        })
+    }
+
+    pub fn is_parallel(&self) -> bool {
+        self.queue.engine().capacity.is_parallel()
+    }
+
+    pub fn check_is_open(&self) -> Result<()> {
+        let finished = || Error::InvalidInput("the stream has been finished".into());
+        (self.phase == Phase::Open).then_some(()).ok_or_else(finished)
+    }
+
+    /// Whether a push would take nothing.
+    pub fn is_full(&self) -> bool {
+        self.waiting.is_some()
+    }
+
+    pub fn push(&mut self, input: &[u8]) -> usize {
+        let mut rest = input;
+        self.submit_waiting();
+        while self.waiting.is_none() && !rest.is_empty() {
+            self.waiting = self.slicer.push(&mut rest);
+            self.submit_waiting();
+        }
+        input.len() - rest.len()
+    }
+
+    pub fn end_block(&mut self) {
+        self.waiting = self.waiting.take().or_else(|| self.slicer.cut());
+    }
+
+    pub fn finish(&mut self) {
+        if self.phase == Phase::Open {
+            self.end_block();
+            self.phase = Phase::Draining;
+        }
+    }
+
+    /// Goes on as far as it can without waiting. Output stays in [`Self::output`] until it is consumed.
+    pub fn advance(&mut self) -> Result<Status> {
+        loop {
+            self.submit_waiting();
+            if !self.output().is_empty() {
+                return Ok(Status::Output(self.output().len()));
+            }
+            if !self.queue.is_empty() {
+                match self.queue.pop()? {
+                    Popped::Finished(compressed) => self.stitcher.append(&compressed?),
+                    Popped::Unfinished => return Ok(Status::Working),
+                    Popped::Lost => {
+                        return Err(Error::InvalidInput("the job was begun before a fork".into()));
+                    }
+                }
+            } else {
+                match self.phase {
+                    Phase::Open => return Ok(Status::NeedsInput),
+                    Phase::Draining => {
+                        self.stitcher.close();
+                        self.phase = Phase::Closing;
+                    }
+                    Phase::Closing => {
+                        self.phase = Phase::Ended;
+                        return Ok(Status::StreamEnd(self.summary().bytes_out));
+                    }
+                    Phase::Ended => return Ok(Status::Ended),
+                }
+            }
+            self.options.report(self.summary().bytes_in, self.stitcher.len());
+        }
+    }
+
+    pub fn output(&self) -> &[u8] {
+        self.stitcher.output()
+    }
+
+    pub fn consume(&mut self, len: usize) {
+        self.stitcher.consume(len);
+    }
+
+    /// What is left to write of the stream's header.
+    pub fn unwritten_header(&self) -> &[u8] {
+        self.stitcher.unwritten_header()
+    }
+
+    /// What [`Status::Working`] refers to.
+    pub fn tasks(&mut self) -> &mut dyn Tasks {
+        &mut self.queue
+    }
+
+    pub fn summary(&self) -> &Summary {
+        self.stitcher.summary()
+    }
+
+    pub fn into_summary(self) -> Summary {
+        self.stitcher.into_summary()
+    }
+
+    fn submit_waiting(&mut self) {
+        if let Some(slice) = self.waiting.take_if(|_| self.queue.has_room()) {
+            let extreme = self.options.extreme;
+            self.queue.submit(slice.last, move |engine| worker::compress(engine, slice, extreme));
+        }
+    }
+}

@@ -1,0 +1,163 @@
+//! The block that the follower stands at, when no guess supplies it: it is still arriving, is damaged, or
+//! there is only one thread. All errors in blocks come from here.
+//!
+//! Decoding cannot pause, and trying it again after each push would take quadratic time. So the preamble is
+//! read as it arrives, and the symbols are decoded once they have: when another magic follows, when the input
+//! ends, or else when a skim, which can pause, reaches their end.
+
+use std::sync::Arc;
+
+use super::backlog::{Backlog, Excerpt};
+use super::step::{Found, Halt};
+use crate::block::decode::{Decoded, Effort};
+use crate::block::header::{Fault, Observer, Part, Preamble, PreambleReader};
+use crate::block::plain::Store;
+use crate::block::symbols::Skimmer;
+use crate::format::MAGIC_BITS;
+use crate::offset::Bit;
+use crate::pool::engine::Engine;
+use crate::pool::queue::{Popped, Queue, Results, Tasks};
+use crate::pool::stash::Loan;
+use crate::simd::Cpu;
+
+pub struct OpenBlock {
+    start: Bit,
+    /// The most bytes that it may hold after RLE1.
+    limit: usize,
+    preamble_reader: PreambleReader,
+    /// There once the preamble has been read.
+    symbols: Option<Symbols>,
+    skimmer: Option<Skimmer>,
+    /// Holds the attempt that is under way, if any.
+    queue: Queue<Attempt>,
+    /// Whether the last attempt had all the input that it can need.
+    had_all: bool,
+    has_tried: bool,
+    effort: Effort,
+}
+
+#[derive(Clone)]
+struct Symbols {
+    preamble: Arc<Preamble>,
+    start: Bit,
+}
+
+/// The outcome of decoding the symbols.
+struct Attempt {
+    result: Result<Decoded, Fault>,
+    end: Bit,
+    effort: Effort,
+    store: Loan<Store>,
+}
+
+impl OpenBlock {
+    /// The block whose magic is at `start`.
+    pub fn new(engine: Arc<Engine>, start: Bit, limit: usize) -> Self {
+        Self {
+            start,
+            limit,
+            preamble_reader: PreambleReader::new((start + MAGIC_BITS.into()).0, limit),
+            symbols: None,
+            skimmer: None,
+            queue: Queue::new(engine, Results::Kept),
+            had_all: false,
+            has_tried: false,
+            effort: Effort::default(),
+        }
+    }
+
+    pub fn tasks(&mut self) -> &mut dyn Tasks {
+        &mut self.queue
+    }
+
+    /// That of the last attempt.
+    pub fn effort(&self) -> Effort {
+        self.effort
+    }
+
+    /// The block, and the store with its contents.
+    pub fn decode(&mut self, backlog: &mut Backlog, observe: Observer) -> Result<(Found, Loan<Store>), Halt> {
+        let symbols = self.read_preamble(backlog, observe)?;
+        loop {
+            if self.queue.is_empty() {
+                let excerpt = self.input_to_try(&symbols, backlog)?;
+                let (symbols, limit) = (symbols.clone(), self.limit);
+                self.queue.submit(true, move |engine| attempt(engine, &symbols, &excerpt, limit));
+            }
+            let Attempt { result, end, effort, store } = match self.queue.pop()? {
+                Popped::Finished(attempt) => attempt,
+                Popped::Unfinished => return Err(Halt::Working),
+                Popped::Lost => continue,
+            };
+            self.effort = effort;
+            if effort.has_read_all_symbols {
+                observe(Part::Symbols(effort.rows), end.0);
+            }
+            match result {
+                Ok(decoded) => return Ok((Found { start: self.start, end, decoded }, store)),
+                Err(Fault::EndOfInput) if !self.had_all => {}
+                Err(fault) => return Err(self.halt(fault, end)),
+            }
+        }
+    }
+
+    /// Finds only the end of the block.
+    pub fn skim(&mut self, backlog: &mut Backlog) -> Result<Bit, Halt> {
+        let symbols = self.read_preamble(backlog, &mut |_, _| {})?;
+        self.skim_symbols(&symbols, backlog)
+    }
+
+    fn read_preamble(&mut self, backlog: &mut Backlog, observe: Observer) -> Result<Symbols, Halt> {
+        if let Some(symbols) = &self.symbols {
+            return Ok(symbols.clone());
+        }
+        let mut input = backlog.bits_from(Bit(self.preamble_reader.position()))?;
+        let preamble = self.preamble_reader.read(&mut input, observe);
+        let end = Bit(input.position());
+        drop(input);
+        backlog.forget_long_before(end);
+        let preamble = Arc::new(preamble.map_err(|fault| self.halt(fault, end))?);
+        Ok(self.symbols.insert(Symbols { preamble, start: end }).clone())
+    }
+
+    fn skim_symbols(&mut self, symbols: &Symbols, backlog: &Backlog) -> Result<Bit, Halt> {
+        let skimmer = self.skimmer.get_or_insert_with(|| Skimmer::new(&symbols.preamble, symbols.start.0));
+        let mut input = backlog.bits_from(Bit(skimmer.position()))?;
+        let skimmed = skimmer.skim(&symbols.preamble, &mut input);
+        let end = Bit(input.position());
+        skimmed.map(|()| end).map_err(|fault| self.halt(fault, end))
+    }
+
+    /// The input for an attempt, once there is reason to make one.
+    fn input_to_try(&mut self, symbols: &Symbols, backlog: &Backlog) -> Result<Excerpt, Halt> {
+        // A magic may be false, so it is trusted only once.
+        if let Some(magic) = backlog.magic_from(symbols.start).filter(|_| !self.has_tried) {
+            self.has_tried = true;
+            return Ok(backlog.excerpt(symbols.start, magic));
+        }
+        // Damage that the skim finds is left to the attempt, which may find some before it.
+        if !self.had_all
+            && !backlog.has_ended()
+            && matches!(self.skim_symbols(symbols, backlog), Err(Halt::NeedsInput))
+        {
+            return Err(Halt::NeedsInput);
+        }
+        (self.has_tried, self.had_all) = (true, true);
+        Ok(backlog.excerpt(symbols.start, Bit::NEVER))
+    }
+
+    fn halt(&self, fault: Fault, noticed_at: Bit) -> Halt {
+        match fault {
+            Fault::EndOfInput => Halt::NeedsInput,
+            Fault::Damage(damage) => Halt::damage(damage, self.start, noticed_at),
+        }
+    }
+}
+
+fn attempt(engine: &Engine, symbols: &Symbols, excerpt: &Excerpt, limit: usize) -> Attempt {
+    let (mut decoder, mut store) = (engine.decoders.lend(), engine.stores.lend());
+    store.clear();
+    let mut input = excerpt.bits_from(symbols.start).expect("the preamble was read up to there");
+    let result = decoder.decode_symbols(Cpu::best(), &symbols.preamble, &mut input, limit, &mut store);
+    Attempt { result, end: Bit(input.position()), effort: decoder.effort(), store }
+}

@@ -1,0 +1,138 @@
+//! Decides when to read compressed input, and how much.
+//!
+//! Reading ahead keeps the workers busy, but a read that blocks holds back all that they have finished. So a
+//! feed reads ahead only as far as the source's [`Outlook`] warrants, and otherwise when the follower is stuck.
+
+use super::source::{Outlook, Source};
+use crate::error::{Error, Result};
+use crate::format::MAX_BLOCK;
+use crate::pool::wait;
+use crate::push::decompress::follower::Follower;
+use crate::push::decompress::step::Halt;
+
+/// Half of what a pipe holds, so that a busy pipe fills every read.
+const READ: usize = 32 << 10;
+/// More than this takes too long to read while the workers stand idle.
+const MAX_READ: usize = 32 << 20;
+
+/// Whoever holds output on its way, and must let go of it before the feed waits.
+pub trait Downstream {
+    /// A read is next, which is not expected to take long.
+    fn before_read(&mut self) -> Result<()> {
+        Ok(())
+    }
+
+    /// A read is next, and the source seems to have run dry.
+    fn before_stall(&mut self) -> Result<()> {
+        Ok(())
+    }
+
+    /// Whether it is worth finding out about stalls.
+    fn minds_stalls(&self) -> bool {
+        false
+    }
+}
+
+/// A caller who takes each piece of output before asking for the next.
+impl Downstream for () {}
+
+pub struct Feed<S: ?Sized> {
+    read_len: usize,
+    /// An error from reading ahead waits here until the follower has caught up with it.
+    error: Option<Error>,
+    source: Box<S>,
+}
+
+impl<S: Source + ?Sized> Feed<S> {
+    pub fn new(source: Box<S>) -> Self {
+        Self { read_len: READ, error: None, source }
+    }
+
+    pub fn source(&self) -> &S {
+        &self.source
+    }
+
+    pub fn source_mut(&mut self) -> &mut S {
+        &mut self.source
+    }
+
+    pub fn into_source(self) -> Box<S> {
+        self.source
+    }
+
+    /// Notes that the source has been moved.
+    pub fn restart(&mut self) {
+        self.error = None;
+    }
+
+    /// Reads and waits until `attempt` succeeds or fails. After a passing error, it may be called again.
+    pub fn drive<C: AsMut<Follower>, T>(
+        &mut self,
+        core: &mut C,
+        downstream: &mut dyn Downstream,
+        mut attempt: impl FnMut(&mut C) -> Result<T, Halt>,
+    ) -> Result<T> {
+        loop {
+            while self.may_read_ahead(core.as_mut()) {
+                downstream.before_read()?;
+                self.error = self.read(core.as_mut()).err();
+            }
+            match attempt(core) {
+                Ok(value) => return Ok(value),
+                Err(Halt::Failed(error)) => return Err(error),
+                Err(Halt::Working) => self.wait(core.as_mut()),
+                Err(Halt::NeedsInput) => self.read_needed(core.as_mut(), downstream)?,
+            }
+        }
+    }
+
+    fn wants_more(&self, follower: &mut Follower) -> bool {
+        // Between streams, a look at the next bytes may show that no more are of any use.
+        self.error.is_none() && follower.place().stream.is_some() && follower.wants_input()
+    }
+
+    fn may_read_ahead(&self, follower: &mut Follower) -> bool {
+        let is_safe = match self.source.outlook() {
+            Outlook::Ready => true,
+            // The sender may be waiting for an answer to a stream that has fully arrived.
+            Outlook::Likely => follower.backlog().first_end_magic().is_none(),
+            Outlook::Doubtful => false,
+        };
+        is_safe && self.wants_more(follower)
+    }
+
+    /// Waits for the workers, or for input that could keep more of them busy.
+    fn wait(&mut self, follower: &mut Follower) {
+        if !follower.tasks().help() {
+            let wants_more = self.wants_more(follower);
+            wait::until(|waker| follower.tasks().watch(waker) || wants_more && self.source.watch(waker));
+        }
+    }
+
+    fn read_needed(&mut self, follower: &mut Follower, downstream: &mut dyn Downstream) -> Result<()> {
+        downstream.before_read()?;
+        if downstream.minds_stalls() && self.error.is_none() && self.source.outlook() != Outlook::Ready {
+            let is_between_messages = follower.place().stream.is_none() && follower.backlog().len() == 0;
+            if is_between_messages || self.source.stalls() {
+                downstream.before_stall()?;
+            }
+        }
+        self.error.take().map_or_else(|| self.read(follower), Err)
+    }
+
+    fn read(&mut self, follower: &mut Follower) -> Result<()> {
+        match self.source.read(self.read_len)? {
+            [] => follower.end_input(),
+            piece => follower.push(piece),
+        }
+        // Where the end of each stream stops all reading, only large reads bring several streams at once.
+        let has_short_streams =
+            self.source.outlook() == Outlook::Likely && follower.backlog().first_end_magic().is_some();
+        self.read_len = if has_short_streams && follower.engine().capacity.is_parallel() {
+            (follower.allowance() * MAX_BLOCK).min(MAX_READ)
+        } else {
+            READ
+        };
+        Ok(())
+    }
+}
