@@ -4,6 +4,7 @@ use std::io::{self, Read, Write};
 
 use super::navigator::Navigator;
 use crate::error::{Error, Result};
+use crate::format::MAX_CONTENTS;
 use crate::format::tail::Tail;
 use crate::offset::Bit;
 use crate::options::Options;
@@ -30,6 +31,9 @@ pub struct Loss {
 /// `on_loss` of each stretch that is not. Only zeros at the very end are passed over in silence.
 ///
 /// A block is intact if it passes its CRC check, so no wrong byte is written. Damage is not an error here.
+///
+/// [`Options::max_output`] bounds the work too: what is decoded from damaged blocks may exceed it only by
+/// the 46 MB that one block can hold.
 ///
 /// ```
 /// let options = pibz::Options::new();
@@ -74,6 +78,7 @@ pub fn recover(
             Err(error) if error.is_in_data() => error,
             Err(error) => return Err(error),
         };
+        options.allow_output(blocks.follower().wasted().saturating_sub(MAX_CONTENTS))?;
         let after_stream = loss.is_none() && place.bit > Bit::START && matches!(cause, Error::NotBzip2);
         loss.get_or_insert(Loss {
             bit_offset: place.bit.0,

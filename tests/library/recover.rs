@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use fastrand::Rng;
-use pibz::Loss;
+use pibz::{Error, Loss};
 
 use crate::common::{inputs, oracle_compress};
 use crate::io::Fitful;
@@ -82,5 +82,19 @@ fn a_damaged_header_or_trailer_costs_no_block() {
         damaged[at] ^= 0x40;
         let (recovered, losses) = recover(&damaged);
         assert!(recovered == contents && losses.len() == 1, "at {at}: {losses:?}");
+    }
+}
+
+#[test]
+fn the_output_limit_also_bounds_what_is_decoded_in_vain() {
+    let mut bomb = pibz::compress(&vec![0; 45_000_000], &threads(1)).unwrap();
+    bomb[10] ^= 1;
+    for count in [1, 3] {
+        let options = threads(count).max_output(1);
+        let result = pibz::recover(&bomb.repeat(200)[..], std::io::sink(), &options, drop);
+        assert!(matches!(result, Err(Error::OutputLimit { limit: 1, .. })));
+
+        let one_of_each = [bomb.clone(), oracle_compress(b"x", 9)].concat();
+        assert_eq!(pibz::recover(&one_of_each[..], std::io::sink(), &options, drop).unwrap().bytes_out, 1);
     }
 }
