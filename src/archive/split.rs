@@ -9,10 +9,10 @@ use std::ops::{Range, RangeBounds};
 
 use super::navigator::Navigator;
 use super::seek::half_open;
-use crate::error::{Error, Result};
+use crate::error::{Damage, Error, Result};
 use crate::format::LONGEST_BLOCK;
 use crate::format::index::BlockEntry;
-use crate::format::tail::Tail;
+use crate::format::tail::{Scrutiny, Tail};
 use crate::offset::Bit;
 use crate::options::Options;
 use crate::push::decompress::follower::Scope;
@@ -132,8 +132,17 @@ fn enter(
             blocks.step().map(|_| None)
         }
         Entrance::Tail(place) => {
-            let is_suspect = options.scrutiny.strict || blocks.seek_magic(range.clone())?.is_some();
-            Ok(is_suspect.then_some(place))
+            // With blocks in it, the tail is a stream that has lost its start, and the range lies in the damage.
+            let scrutiny = Scrutiny { reach: u64::MAX, ..options.scrutiny };
+            blocks.jump(place)?;
+            blocks.set_scope(Scope { scrutiny, ..blocks.follower().scope() });
+            match blocks.step()? {
+                Step::End { tail: Some(Tail::Blocks), .. } => {
+                    let (damage, bit_offset) = (Damage::Header, place.bit.0);
+                    Err(Error::Damaged { damage, bit_offset, block_bit_offset: bit_offset })
+                }
+                _ => Ok(None),
+            }
         }
     }
 }

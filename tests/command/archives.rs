@@ -3,7 +3,7 @@
 use serde_json::Value;
 
 use crate::Sandbox;
-use crate::common::text;
+use crate::common::{oracle_compress, text};
 
 /// Adds `big`, and `big.bz2` of five blocks with its index.
 fn with_archive() -> (Sandbox, Vec<u8>) {
@@ -168,5 +168,7 @@ fn every_mode_names_another_format() {
     {
         assert!(sandbox.err(&format!("pibz {mode} m.gz"), 2).contains("gzip"), "{mode}");
     }
+    sandbox.write("w.zip", &[b"PK\x03\x04", &oracle_compress(&text(1_500_000), 1)[..]].concat());
+    assert!(sandbox.err("pibz --split 200K:250K w.zip", 2).contains("zip"));
     assert!(sandbox.err("cat m.gz | pibz --range 5:", 2).contains("gzip"));
 }

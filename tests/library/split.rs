@@ -4,7 +4,7 @@ use std::io::Cursor;
 use std::sync::atomic::Ordering::Relaxed;
 
 use fastrand::Rng;
-use pibz::{Error, Tail};
+use pibz::{Damage, Error};
 
 use crate::common::{inputs, oracle_compress};
 use crate::craft::{self, BLOCK_MAGIC, Block, END_MAGIC, field};
@@ -146,10 +146,10 @@ fn no_range_of_another_format_succeeds() {
 }
 
 #[test]
-fn a_range_with_blocks_behind_garbage_reports_them() {
-    let head = oracle_compress(b"one", 9);
-    let packed = [&head[..], &[0; 100], &oracle_compress(b"two", 9)].concat();
-    let options = threads(1).examine_tail(u64::MAX);
-    let split = pibz::decompress_split(Cursor::new(&packed), 100.., std::io::sink(), &options).unwrap();
-    assert_eq!((split.trailing_data_at, split.tail), (Some(head.len() as u64), Some(Tail::Blocks)));
+fn a_range_in_the_lost_start_of_a_later_stream_fails() {
+    let packed = [&oracle_compress(b"one", 9)[..], &[0; 1000], &oracle_compress(b"two", 9)].concat();
+    for range in [100..200, 100..2000] {
+        let result = pibz::decompress_split(Cursor::new(&packed), range, std::io::sink(), &threads(1));
+        assert!(matches!(result, Err(Error::Damaged { damage: Damage::Header, .. })));
+    }
 }

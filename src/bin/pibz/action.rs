@@ -112,7 +112,12 @@ impl Action<'_> {
     }
 
     fn split(&mut self, range: Range<u64>, writer: &mut dyn Write) -> pibz::Result<Done> {
-        let split = pibz::decompress_split(self.seekable(), range, writer, &self.options)?;
+        let file = self.seekable();
+        // A zip file may have bzip2 blocks in it, which most ranges would find.
+        if self.head.other_format().is_some() {
+            return Err(Error::NotBzip2);
+        }
+        let split = pibz::decompress_split(file, range, writer, &self.options)?;
         let trailing = split.trailing_data_at.map(|offset| Trailing { offset, tail: split.tail });
         Ok(Done { trailing, split_blocks: split.blocks, ..Done::default() })
     }
