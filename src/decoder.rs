@@ -45,7 +45,7 @@ impl<R: Read> Decoder<R> {
     /// A decoder with these options. It fails if the memory limit is too low.
     pub fn with_options(reader: R, options: &Options) -> Result<Self> {
         let source = Inline::new(reader, ReadAhead::WhileFull.unless_asked(options));
-        Ok(Self { decoding: Decoding::new(Core::new(options)?, Box::new(source)) })
+        Ok(Self { decoding: Decoding::new(Core::new(options)?, source) })
     }
 
     /// The inner reader.

@@ -8,8 +8,8 @@ use crate::error::Result;
 use crate::options::Options;
 use crate::pipe_decoder::PipeDecoder;
 use crate::push::compress::Core;
-use crate::shell::source::{Inline, ReadAhead};
-use crate::shell::{self, reader_thread};
+use crate::shell;
+use crate::shell::source::{Inline, Owned, ReadAhead};
 use crate::summary::Summary;
 
 /// Compresses `bytes` into one stream.
@@ -86,8 +86,8 @@ pub fn compress_pipe(
     options: &Options,
 ) -> Result<Summary> {
     let mut core = Core::new(options)?;
-    let mut source = reader_thread::give_away(reader, core.is_parallel(), options);
-    shell::compress::run(&mut core, &mut *source, &mut writer)?;
+    let mut source = Owned::new(reader, core.is_parallel(), options);
+    shell::compress::run(&mut core, &mut source, &mut writer)?;
     Ok(core.into_summary())
 }
 

@@ -145,6 +145,9 @@ impl Options {
 
     /// Reads up to so many bytes of what follows the last stream, to tell in
     /// [`Summary::tail`](crate::Summary::tail) whether blocks are hidden there. The default is 0.
+    ///
+    /// A reader that was given away is left once it has given nothing for a second. Waiting for that takes a
+    /// thread, whatever their number is.
     pub fn examine_tail(self, bytes: u64) -> Self {
         Self { scrutiny: Scrutiny { reach: bytes, ..self.scrutiny }, ..self }
     }

@@ -7,8 +7,8 @@ use crate::error::Result;
 use crate::options::Options;
 use crate::push::decompress::Core;
 use crate::shell::decompress::Decoding;
-use crate::shell::source::Source;
-use crate::shell::{read_buffered, reader_thread};
+use crate::shell::read_buffered;
+use crate::shell::source::Owned;
 use crate::summary::Summary;
 
 /// Like a [`Decoder`](crate::Decoder), but with more than one thread, the reader gets a thread of its own.
@@ -26,7 +26,7 @@ use crate::summary::Summary;
 /// # Ok::<(), std::io::Error>(())
 /// ```
 pub struct PipeDecoder {
-    decoding: Decoding<dyn Source + Send>,
+    decoding: Decoding<Owned>,
 }
 
 impl PipeDecoder {
@@ -38,7 +38,7 @@ impl PipeDecoder {
     /// A decoder with these options. It fails if the memory limit is too low.
     pub fn with_options(reader: impl Read + Send + 'static, options: &Options) -> Result<Self> {
         let mut core = Core::new(options)?;
-        let source = reader_thread::give_away(reader, core.as_mut().engine().capacity.is_parallel(), options);
+        let source = Owned::new(reader, core.as_mut().engine().capacity.is_parallel(), options);
         Ok(Self { decoding: Decoding::new(core, source) })
     }
 

@@ -23,7 +23,7 @@ pub struct Navigator<R> {
 
 impl<R: Read> Navigator<R> {
     pub fn new(reader: R, options: &Options, scope: Scope) -> Result<Self> {
-        let feed = Feed::new(Box::new(Inline::new(reader, ReadAhead::WhileFull.unless_asked(options))));
+        let feed = Feed::new(Inline::new(reader, ReadAhead::WhileFull.unless_asked(options)));
         Ok(Self { follower: Follower::new(options.engine()?, scope), feed, is_displaced: false })
     }
 

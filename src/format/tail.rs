@@ -57,6 +57,7 @@ pub struct Examiner {
     first_nonzero: Option<u64>,
     scanner: Scanner,
     has_magic: bool,
+    has_given_up: bool,
 }
 
 impl Examiner {
@@ -69,6 +70,7 @@ impl Examiner {
             first_nonzero: None,
             scanner: Scanner::new(start),
             has_magic: false,
+            has_given_up: false,
         }
     }
 
@@ -89,9 +91,15 @@ impl Examiner {
         self.len += piece.len() as u64;
     }
 
+    /// Notes that the rest of the tail will not be shown.
+    pub fn give_up(&mut self) {
+        self.has_given_up = true;
+    }
+
     /// Whether more of the tail could not change the verdict.
     pub fn has_seen_enough(&self) -> bool {
         match self.opening() {
+            _ if self.has_given_up => true,
             Opening::DamagedHeader => true,
             Opening::TooShortToTell => false,
             Opening::Other if self.scrutiny.strict => self.first_nonzero.is_some(),
@@ -99,7 +107,7 @@ impl Examiner {
         }
     }
 
-    /// What the tail is, once it has ended or enough has been seen. None if it is too long to say.
+    /// What the tail is, once it has ended or enough has been seen. None if too little of it was.
     pub fn verdict(&self) -> Result<Option<Tail>> {
         let damaged =
             |damage, at: u64| Error::Damaged { damage, bit_offset: at * 8, block_bit_offset: self.start * 8 };
@@ -109,7 +117,7 @@ impl Examiner {
         match self.first_nonzero {
             Some(at) if self.scrutiny.strict => Err(damaged(Damage::TrailingData, at)),
             _ if self.has_magic => Ok(Some(Tail::Blocks)),
-            _ if self.len > self.reach() => Ok(None),
+            _ if self.len > self.reach() || self.has_given_up => Ok(None),
             Some(_) => Ok(Some(Tail::Garbage)),
             None => Ok(Some(Tail::Zeros)),
         }

@@ -11,15 +11,15 @@ use crate::summary::Summary;
 /// Pieces smaller than this are gathered, so that tiny blocks do not cost a system call each.
 const GATHER: usize = 32 << 10;
 
-pub struct Decoding<S: ?Sized> {
+pub struct Decoding<S> {
     core: Core,
     feed: Feed<S>,
     failure: Failure,
     total_out: u64,
 }
 
-impl<S: Source + ?Sized> Decoding<S> {
-    pub fn new(core: Core, source: Box<S>) -> Self {
+impl<S: Source> Decoding<S> {
+    pub fn new(core: Core, source: S) -> Self {
         Self { core, feed: Feed::new(source), failure: Failure::default(), total_out: 0 }
     }
 
@@ -32,7 +32,7 @@ impl<S: Source + ?Sized> Decoding<S> {
     }
 
     /// The source, and the input that was read from it but not used.
-    pub fn into_parts(self) -> (Box<S>, Vec<u8>) {
+    pub fn into_parts(self) -> (S, Vec<u8>) {
         (self.feed.into_source(), self.core.unused_input())
     }
 

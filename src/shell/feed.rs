@@ -3,6 +3,8 @@
 //! Reading ahead keeps the workers busy, but a read that blocks holds back all that they have finished. So a
 //! feed reads ahead only as far as the source's [`Outlook`] warrants, and otherwise when the follower is stuck.
 
+use std::time::Duration;
+
 use super::source::{Outlook, Source};
 use crate::error::{Error, Result};
 use crate::format::MAX_BLOCK;
@@ -14,6 +16,8 @@ use crate::push::decompress::step::Halt;
 const READ: usize = 32 << 10;
 /// More than this takes too long to read while the workers stand idle.
 const MAX_READ: usize = 32 << 20;
+/// How long to wait for more of a tail that is merely being examined.
+const CURIOSITY: Duration = Duration::from_secs(1);
 
 /// Whoever holds output on its way, and must let go of it before the feed waits.
 pub trait Downstream {
@@ -36,15 +40,15 @@ pub trait Downstream {
 /// A caller who takes each piece of output before asking for the next.
 impl Downstream for () {}
 
-pub struct Feed<S: ?Sized> {
+pub struct Feed<S> {
     read_len: usize,
     /// An error from reading ahead waits here until the follower has caught up with it.
     error: Option<Error>,
-    source: Box<S>,
+    source: S,
 }
 
-impl<S: Source + ?Sized> Feed<S> {
-    pub fn new(source: Box<S>) -> Self {
+impl<S: Source> Feed<S> {
+    pub fn new(source: S) -> Self {
         Self { read_len: READ, error: None, source }
     }
 
@@ -56,7 +60,7 @@ impl<S: Source + ?Sized> Feed<S> {
         &mut self.source
     }
 
-    pub fn into_source(self) -> Box<S> {
+    pub fn into_source(self) -> S {
         self.source
     }
 
@@ -117,7 +121,15 @@ impl<S: Source + ?Sized> Feed<S> {
                 downstream.before_stall()?;
             }
         }
-        self.error.take().map_or_else(|| self.read(follower), Err)
+        if let Some(error) = self.error.take() {
+            return Err(error);
+        }
+        // All the contents are out. The sender may be waiting for us to end, with its side still open.
+        if follower.is_only_curious() && self.source.stays_silent_for(CURIOSITY) {
+            follower.stop_examining();
+            return Ok(());
+        }
+        self.read(follower)
     }
 
     fn read(&mut self, follower: &mut Follower) -> Result<()> {

@@ -6,7 +6,7 @@
 pub mod compress;
 pub mod decompress;
 pub mod feed;
-pub mod reader_thread;
+mod reader_thread;
 pub mod source;
 
 use std::io::{self, BufRead, Read};

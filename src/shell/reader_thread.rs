@@ -7,30 +7,13 @@ use std::time::Duration;
 
 use crossbeam_channel::{Receiver, RecvTimeoutError, Sender, TryRecvError};
 
-use super::source::{Inline, Outlook, ReadAhead, Source};
 use super::uninterrupted;
 use crate::error::{Error, Result};
-use crate::options::Options;
 
 /// Large enough to make handing a piece over cheap, and small enough to stay in the cache.
 const PIECE: usize = 128 << 10;
 /// How many pieces the thread may be ahead. Together they are about the most that a block takes.
 const AHEAD: usize = 6;
-/// A source that has nothing for so long has stalled, and is not merely short of a processor.
-const STALL: Duration = Duration::from_millis(50);
-
-/// Gives `reader` a thread, if the job is parallel and one can start.
-pub fn give_away(
-    reader: impl Read + Send + 'static,
-    is_parallel: bool,
-    options: &Options,
-) -> Box<dyn Source + Send> {
-    let spawned = if is_parallel { ReaderThread::spawn(reader) } else { Err(reader) };
-    match spawned {
-        Ok(thread) => Box::new(thread),
-        Err(reader) => Box::new(Inline::new(reader, ReadAhead::Never.unless_asked(options))),
-    }
-}
 
 /// A buffer, and how much of it was read.
 #[derive(Default)]
@@ -41,7 +24,7 @@ struct Piece {
 
 /// Nothing ever waits for the thread to end, since it may be stuck in a read. It ends after its next read
 /// once this is gone.
-struct ReaderThread {
+pub struct ReaderThread {
     pieces: Receiver<Result<Piece>>,
     /// Taken from `pieces` to see whether there is one.
     next: Option<Result<Piece>>,
@@ -103,7 +86,7 @@ impl Reading {
 
 impl ReaderThread {
     /// Gives the reader back if no thread can start.
-    fn spawn<R: Read + Send + 'static>(reader: R) -> Result<Self, R> {
+    pub fn spawn<R: Read + Send + 'static>(reader: R) -> Result<Self, R> {
         let (hand_over, handed) = crossbeam_channel::bounded::<R>(1);
         let (pieces_in, pieces) = crossbeam_channel::bounded(AHEAD);
         let (used_buffers, used_buffers_out) = crossbeam_channel::unbounded();
@@ -131,19 +114,8 @@ impl ReaderThread {
         })
     }
 
-    fn resume_after_error(&mut self) {
-        if std::mem::take(&mut self.has_failed) {
-            let _ = self.resume.send(());
-        }
-    }
-}
-
-fn reader_panicked() -> Result<Piece> {
-    Err(Error::Internal("the reader panicked".into()))
-}
-
-impl Source for ReaderThread {
-    fn read(&mut self, _: usize) -> Result<&[u8]> {
+    /// Waits for the next piece, which is empty at the end.
+    pub fn read(&mut self) -> Result<&[u8]> {
         self.resume_after_error();
         let _ = self.used_buffers.send(std::mem::take(&mut self.current).buffer);
         let piece =
@@ -153,25 +125,23 @@ impl Source for ReaderThread {
         Ok(&self.current.buffer[..self.current.len])
     }
 
-    fn outlook(&self) -> Outlook {
-        if self.next.is_some() || !self.pieces.is_empty() { Outlook::Ready } else { Outlook::Doubtful }
+    pub fn has_piece(&self) -> bool {
+        self.next.is_some() || !self.pieces.is_empty()
     }
 
-    fn stalls(&mut self) -> bool {
+    /// Whether the next piece comes within this time.
+    pub fn gets_piece_within(&mut self, patience: Duration) -> bool {
         self.resume_after_error();
-        self.next = self.next.take().or_else(|| match self.pieces.recv_timeout(STALL) {
+        self.next = self.next.take().or_else(|| match self.pieces.recv_timeout(patience) {
             Ok(piece) => Some(piece),
             Err(RecvTimeoutError::Disconnected) => Some(reader_panicked()),
             Err(RecvTimeoutError::Timeout) => None,
         });
-        self.next.is_none()
+        self.next.is_some()
     }
 
-    fn can_wake(&self) -> bool {
-        true
-    }
-
-    fn watch(&mut self, waker: &Waker) -> bool {
+    /// Returns whether the next piece is there. Otherwise `waker` is woken when it is.
+    pub fn watch(&mut self, waker: &Waker) -> bool {
         self.bell.replace(Some(waker.clone()));
         self.next = self.next.take().or_else(|| match self.pieces.try_recv() {
             Ok(piece) => Some(piece),
@@ -180,4 +150,14 @@ impl Source for ReaderThread {
         });
         self.next.is_some()
     }
+
+    fn resume_after_error(&mut self) {
+        if std::mem::take(&mut self.has_failed) {
+            let _ = self.resume.send(());
+        }
+    }
+}
+
+fn reader_panicked() -> Result<Piece> {
+    Err(Error::Internal("the reader panicked".into()))
 }

@@ -232,3 +232,21 @@ fn files_that_are_still_being_written_are_left_alone() {
     assert_eq!(sandbox.names(), ".pibz-spark-x a.bz2 b.bz2 c.bz2 log");
     assert_eq!(sandbox.read(".pibz-spark-x/part"), Sandbox::A);
 }
+
+#[test]
+fn a_pipe_that_stays_open_after_trailing_data_does_not_keep_the_run_alive() {
+    let sandbox = Sandbox::new();
+    let runs = [(1, "x"), (1, "trailing text"), (4, "trailing text")].map(|(threads, tail)| {
+        let mut command = sandbox.shell(&format!("exec pibz -dq -n{threads}"));
+        let mut child =
+            command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
+        let mut stdin = child.stdin.take().unwrap();
+        stdin.write_all(&[&sandbox.read("b.bz2"), tail.as_bytes()].concat()).unwrap();
+        (child, stdin)
+    });
+    for (child, _open) in runs {
+        let output = child.wait_with_output().unwrap();
+        assert!(output.status.success() && output.stdout == Sandbox::B);
+        assert!(String::from_utf8_lossy(&output.stderr).contains("not searched"));
+    }
+}

@@ -24,7 +24,7 @@ const SMALL_FILE: u64 = 1 << 20;
 #[derive(Clone, Copy)]
 pub struct Trailing {
     pub offset: u64,
-    /// None if it is too long to tell.
+    /// None if too little of it was read to tell.
     pub tail: Option<Tail>,
 }
 

@@ -50,7 +50,9 @@ pub fn trailing(Trailing { offset, tail }: Trailing, keeps_input: bool, report: 
                 "{ignored}, but more blocks follow in it{fate}. Save them with --recover."
             ));
         }
-        _ => report.say(format_args!("{ignored}, and too long to search{fate}. Check it with --strict.")),
+        _ => {
+            report.say(format_args!("{ignored}, but not searched to its end{fate}. Check it with --strict."))
+        }
     }
 }
 

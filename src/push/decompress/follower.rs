@@ -122,6 +122,16 @@ impl Follower {
         (awaits_guesses || awaits_block) && !has_all && self.backlog.len() < room
     }
 
+    /// Whether it needs input only to tell what follows the last stream, outside strict mode.
+    pub fn is_only_curious(&self) -> bool {
+        self.examiner.is_some() && !self.scope.scrutiny.strict
+    }
+
+    /// Makes the next step the end, with as much known of the tail as has been seen.
+    pub fn stop_examining(&mut self) {
+        self.examiner.iter_mut().for_each(Examiner::give_up);
+    }
+
     /// How many tasks it could run at once.
     pub fn allowance(&mut self) -> usize {
         self.guesses.allowance()
