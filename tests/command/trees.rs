@@ -65,3 +65,12 @@ fn an_output_directory_needs_files_to_name_its_own_after() {
     sandbox.run("pibz --output-dir b.bz2 a", 1);
     assert_eq!(sandbox.names(), "a b.bz2");
 }
+
+#[test]
+fn an_input_is_never_replaced_and_a_missing_one_claims_no_output() {
+    let sandbox = Sandbox::new();
+    sandbox.run("mkdir d; pibz -c a | pibz > d/b.bz2.bz2; pibz -df --output-dir . d/b.bz2.bz2 b.bz2", 1);
+    assert_eq!(sandbox.unpack("b.bz2"), Sandbox::B);
+    sandbox.run("pibz --output-dir out missing/a a", 1);
+    assert_eq!(sandbox.unpack("out/a.bz2"), Sandbox::A);
+}

@@ -1,9 +1,10 @@
 //! Lists what there is to work on, and the name of each output.
 
-use std::collections::HashMap;
 use std::collections::hash_map::Entry;
+use std::collections::{HashMap, HashSet};
 use std::fs::{self, Metadata};
 use std::io;
+use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 
 use walkdir::WalkDir;
@@ -66,6 +67,7 @@ pub fn list(settings: &Settings) -> Vec<Source> {
     }
     if matches!(settings.destination, Destination::Directory(_)) {
         refuse_shared_outputs(&mut sources);
+        refuse_inputs_as_outputs(&mut sources);
     }
     sources
 }
@@ -94,14 +96,31 @@ fn suits(path: &Path, mode: Mode) -> bool {
 fn refuse_shared_outputs(sources: &mut [Source]) {
     let mut first_inputs = HashMap::new();
     for Source { path, output, problem, .. } in sources {
-        let Some(output) = output else { continue };
-        match first_inputs.entry(&*output) {
+        let is_readable = || path.as_deref().is_some_and(|path| path.exists() && !path.is_dir());
+        let Some(output) = output.as_ref().filter(|_| is_readable()) else { continue };
+        match first_inputs.entry(output) {
             Entry::Vacant(vacant) => _ = vacant.insert(&*path),
             Entry::Occupied(taken) => {
                 let (output, first) =
                     (names::printable(taken.key()), names::of_input(taken.get().as_deref()));
                 *problem = Some(Problem::trouble(format!("{output} is the output of {first} too; skipped.")));
             }
+        }
+    }
+}
+
+/// The inputs are kept, so not even `-f` lets one be replaced by another's output.
+fn refuse_inputs_as_outputs(sources: &mut [Source]) {
+    let identity = |metadata: Metadata| (metadata.dev(), metadata.ino());
+    let inputs: HashSet<_> =
+        sources.iter().filter_map(|source| source.path.as_ref()?.metadata().ok()).map(identity).collect();
+    for Source { output, problem, .. } in sources {
+        let Some(output) = output else { continue };
+        if fs::symlink_metadata(&output).is_ok_and(|metadata| inputs.contains(&identity(metadata))) {
+            *problem = Some(Problem::trouble(format!(
+                "its output {} is an input too; skipped.",
+                names::printable(output)
+            )));
         }
     }
 }

@@ -1,8 +1,8 @@
 //! Gives a new file its owner, mode and times.
 
-use std::fs::{DirBuilder, File, FileTimes, Metadata, Permissions};
+use std::fs::{self, DirBuilder, File, FileTimes, Metadata, Permissions};
 use std::io;
-use std::os::unix::fs::{DirBuilderExt, MetadataExt, PermissionsExt, fchown};
+use std::os::unix::fs::{DirBuilderExt, MetadataExt, PermissionsExt, chown, fchown};
 use std::path::Path;
 use std::sync::OnceLock;
 
@@ -58,7 +58,14 @@ pub fn grant(file: &File, original: Option<&Metadata>, replaces: Option<&Metadat
 
 /// Creates a directory that we may fill, and that is otherwise no more open than `model`.
 pub fn create_directory_like(directory: &Path, model: &Path) -> io::Result<()> {
-    DirBuilder::new().mode(model.metadata()?.mode() & (GROUP | OTHERS) | OWNER).create(directory)
+    let model = model.metadata()?;
+    DirBuilder::new().mode(OWNER).create(directory)?;
+    // Where either is refused, the directory is the less open for it.
+    let _ = chown(directory, None, Some(model.gid()));
+    let created = directory.metadata()?;
+    let mode = allowed_by(&model, created.gid()) & (GROUP | OTHERS) & !umask();
+    let _ = fs::set_permissions(directory, Permissions::from_mode(created.mode() & ALL | mode));
+    Ok(())
 }
 
 /// The mode of `model`, for a file of this group. Another group gets no more than everyone had.
