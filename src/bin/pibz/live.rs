@@ -38,9 +38,10 @@ pub fn compress(
     let mut reserve = MIN_RESERVE;
     while input.ending.is_none() {
         let mut encoder = Encoder::with_options(Vec::new(), &options)?;
-        input.pour(&mut encoder, max_wait - reserve.min(max_wait / 2))?;
-        // An empty archive is still one stream.
-        if encoder.total_in() > 0 || summary.streams == 0 {
+        // No bzip2 accepts an empty file, so the first stream is due even if it is empty.
+        let is_first = summary.streams == 0;
+        input.pour(&mut encoder, max_wait - reserve.min(max_wait / 2), is_first.then(Instant::now))?;
+        if encoder.total_in() > 0 || is_first {
             let started = Instant::now();
             done.bytes_in += encoder.total_in();
             let stream = encoder.finish()?;
@@ -72,8 +73,13 @@ impl<'a> LiveInput<'a> {
     }
 
     /// Feeds `encoder` until its first byte has waited for `patience`, it is full, or the input ends.
-    fn pour(&mut self, encoder: &mut Encoder<Vec<u8>>, patience: Duration) -> pibz::Result<()> {
-        let mut first_byte_at: Option<Instant> = None;
+    /// `first_byte_at` starts that clock without a byte.
+    fn pour(
+        &mut self,
+        encoder: &mut Encoder<Vec<u8>>,
+        patience: Duration,
+        mut first_byte_at: Option<Instant>,
+    ) -> pibz::Result<()> {
         while self.ending.is_none() && encoder.get_ref().len() < MAX_STREAM {
             let time_left = first_byte_at.map_or(TICK, |time| patience.saturating_sub(time.elapsed()));
             if time_left.is_zero() {

@@ -176,6 +176,12 @@ impl NewFile {
         if sync {
             sync_if_possible(&file).map_err(failed)?;
         }
+        if temporary.is_none() && file.metadata().map_err(failed)?.nlink() == 0 {
+            let name = names::printable(&path);
+            return Err(Problem::trouble(format!(
+                "{name} was removed meanwhile, so what came after is lost."
+            )));
+        }
         if protect {
             let metadata = file.metadata().map_err(failed)?;
             lock(&PROTECTED).insert((metadata.dev(), metadata.ino()));
