@@ -134,7 +134,7 @@ fn as_bzip2_it_has_that_ones_habits() {
     assert_eq!(sandbox.out("bzip2 --version"), sandbox.out("pibz --version"));
     assert_eq!(sandbox.err("ln -s a link; bzip2 -q b.bz2 link", 1), "");
     assert_eq!(sandbox.err("pibz -q b.bz2 link", 1).lines().count(), 2);
-    assert_eq!(sandbox.out("bzcat -t < b.bz2"), b"");
+    assert_eq!(sandbox.out("bzcat -t < b.bz2 && bzcat -t - < b.bz2"), b"");
     sandbox.run("bzcat -t < a", 2);
 }
 

@@ -121,6 +121,7 @@ fn other_files_survive_an_index_an_empty_recovery_and_a_name_for_standard_output
 fn a_closed_standard_stream_is_an_error() {
     let sandbox = Sandbox::new();
     sandbox.run("pibz -c a >&-", 1);
+    sandbox.run("pibz -o /dev/stdout a >&-", 1);
     sandbox.run("pibz <&-", 1);
     sandbox.run("pibz a <&- >&- 2>&-", 0);
 }

@@ -159,7 +159,8 @@ fn mode(program: Program, matches: &ArgMatches, part: &Part) -> Result<Mode, Str
 }
 
 fn destination(program: Program, matches: &ArgMatches, mode: Mode, part: &Part) -> Destination {
-    let has_names = matches.contains_id("FILE") || matches.contains_id("files-from");
+    let has_names = matches.get_many::<OsString>("FILE").into_iter().flatten().any(|name| name != "-")
+        || matches.contains_id("files-from");
     let prints_by_default = match mode {
         Mode::List | Mode::Inspect => true,
         Mode::Decompress if *part != Part::Whole => true,

@@ -143,7 +143,7 @@ pub fn command() -> Command {
         ])
         .next_help_heading("Messages")
         .args([
-            switch("quiet", 'q', "Show no warnings and no progress"),
+            switch("quiet", 'q', "Show no progress, and no warnings unless data may be missing"),
             switch("verbose", 'v', "Show a line for each file"),
             switch(
                 "progress",

@@ -36,6 +36,12 @@ impl Sink {
             return new(output, fs::symlink_metadata(output));
         }
         let Destination::File(path) = &settings.destination else { return Self::standard(settings, input) };
+        if streams::names_closed_output(path) {
+            return Err(Problem::trouble(format!(
+                "cannot write to {}: it is closed.",
+                names::printable(path)
+            )));
+        }
         // Renaming must not replace a link such as /dev/stdout, nor a device such as /dev/null.
         match fs::metadata(path) {
             Ok(metadata) if input.is(&metadata) => new(path, Ok(metadata)),

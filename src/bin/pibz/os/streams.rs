@@ -4,6 +4,7 @@ use std::fs::{File, Metadata};
 use std::io::{self, Read, Write};
 use std::os::fd::{AsFd, AsRawFd};
 use std::os::unix::fs::FileTypeExt;
+use std::path::Path;
 use std::sync::LazyLock;
 use std::sync::atomic::{AtomicU8, Ordering::Relaxed};
 use std::time::Duration;
@@ -30,9 +31,19 @@ static NOTE_CLOSED_STREAMS: extern "C" fn() = {
     note
 };
 
+fn was_closed(stream: i32) -> bool {
+    CLOSED.load(Relaxed) >> stream & 1 == 1
+}
+
+/// Whether this is a name for a standard output that the process was started without.
+pub fn names_closed_output(path: &Path) -> bool {
+    let names = [(1, "/dev/stdout"), (1, "/dev/fd/1"), (2, "/dev/stderr"), (2, "/dev/fd/2")];
+    names.into_iter().any(|(stream, name)| path == name && was_closed(stream))
+}
+
 /// A standard stream as a file, without the standard library's buffering.
 pub fn duplicate(stream: impl AsFd) -> io::Result<File> {
-    if CLOSED.load(Relaxed) >> stream.as_fd().as_raw_fd() & 1 == 1 {
+    if was_closed(stream.as_fd().as_raw_fd()) {
         return Err(Errno::BADF.into());
     }
     Ok(stream.as_fd().try_clone_to_owned()?.into())
