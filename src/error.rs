@@ -1,5 +1,6 @@
 //! What can go wrong.
 
+use std::cell::Cell;
 use std::io;
 
 use crate::offset::Bit;
@@ -206,7 +207,8 @@ impl Error {
 impl From<Error> for io::Error {
     fn from(error: Error) -> Self {
         let kind = match error {
-            Error::Read(error) | Error::Write(error) => return error,
+            Error::Read(error) => return note(error, false),
+            Error::Write(error) => return note(error, true),
             Error::NotBzip2 | Error::Damaged { .. } | Error::BadIndex { .. } => io::ErrorKind::InvalidData,
             Error::Truncated { .. } => io::ErrorKind::UnexpectedEof,
             Error::OutputLimit { .. } => io::ErrorKind::FileTooLarge,
@@ -218,11 +220,40 @@ impl From<Error> for io::Error {
     }
 }
 
-/// Recovers the error inside; any other counts as [`Error::Read`].
+/// Recovers the error inside. A writer's error is [`Error::Write`] again if it is the last one that this crate
+/// returned on this thread, or of a kind that only writing has. Any other counts as [`Error::Read`].
 impl From<io::Error> for Error {
     fn from(error: io::Error) -> Self {
-        error.downcast().unwrap_or_else(Self::Read)
+        use io::ErrorKind::{QuotaExceeded, StorageFull, WriteZero};
+        let was_noted = LAST_WRITE_ERROR.take() == Some(Fingerprint::of(&error));
+        let is_from_writer = was_noted || matches!(error.kind(), StorageFull | QuotaExceeded | WriteZero);
+        error.downcast().unwrap_or_else(if is_from_writer { Self::Write } else { Self::Read })
     }
+}
+
+/// Enough to know an [`io::Error`] again. Wrapping it to mark it would hide its code and its payload.
+#[derive(Clone, Copy, PartialEq, Eq)]
+struct Fingerprint {
+    kind: io::ErrorKind,
+    code: Option<i32>,
+    payload_address: Option<usize>,
+}
+
+impl Fingerprint {
+    fn of(error: &io::Error) -> Self {
+        let payload_address = error.get_ref().map(|payload| std::ptr::from_ref(payload).addr());
+        Self { kind: error.kind(), code: error.raw_os_error(), payload_address }
+    }
+}
+
+thread_local! {
+    static LAST_WRITE_ERROR: Cell<Option<Fingerprint>> = const { Cell::new(None) };
+}
+
+/// Remembers the side that an error comes from, for the way back to an [`Error`].
+fn note(error: io::Error, is_from_writer: bool) -> io::Error {
+    LAST_WRITE_ERROR.set(is_from_writer.then(|| Fingerprint::of(&error)));
+    error
 }
 
 /// The first lasting failure of a job, which every later call repeats.

@@ -114,3 +114,45 @@ impl<F: FnMut(&[u8])> Write for Watched<F> {
         Ok(())
     }
 }
+
+/// Fails with this kind of error before every third call or so, and otherwise moves a few kilobytes.
+pub struct Flaky<T>(pub T, pub ErrorKind, Rng);
+
+impl<T> Flaky<T> {
+    pub fn new(inner: T, kind: ErrorKind) -> Self {
+        Self(inner, kind, Rng::with_seed(kind as u64))
+    }
+
+    fn allowance(&mut self, wanted: usize) -> io::Result<usize> {
+        match self.2.u8(..3) {
+            0 => Err(self.1.into()),
+            1 => Ok(wanted),
+            _ => Ok(self.2.usize(1..5000).min(wanted)),
+        }
+    }
+}
+
+impl<R: Read> Read for Flaky<R> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let len = self.allowance(buffer.len())?;
+        self.0.read(&mut buffer[..len])
+    }
+}
+
+impl<R: Seek> Seek for Flaky<R> {
+    fn seek(&mut self, to: SeekFrom) -> io::Result<u64> {
+        self.allowance(0)?;
+        self.0.seek(to)
+    }
+}
+
+impl<W: Write> Write for Flaky<W> {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        let len = self.allowance(bytes.len())?;
+        self.0.write(&bytes[..len])
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        self.allowance(0).map(drop)
+    }
+}

@@ -10,6 +10,7 @@ mod index;
 mod io;
 mod oddities;
 mod recover;
+mod resuming;
 mod round_trip;
 mod seek;
 mod split;

@@ -1,0 +1,125 @@
+//! What an encoder or decoder does after an error, a panic or an abort.
+
+use std::io::{self, Cursor, ErrorKind, Read, Write};
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::atomic::AtomicBool;
+use std::sync::atomic::Ordering::Relaxed;
+
+use pibz::{Decoder, Encoder, Error, Options, PipeDecoder, SeekDecoder};
+
+use crate::common::{oracle_decompress, text};
+use crate::io::{BROKEN, Broken, Flaky};
+use crate::oddities::ABRACA;
+use crate::{mixed_archive, threads};
+
+const PASSING: [ErrorKind; 3] = [ErrorKind::WouldBlock, ErrorKind::TimedOut, ErrorKind::Interrupted];
+
+/// Repeats `call` while it fails with `kind`, but not for ever.
+#[track_caller]
+fn retry<T>(kind: ErrorKind, mut call: impl FnMut() -> io::Result<T>) -> T {
+    let mut results = (0..100_000).map(|_| call());
+    results.find(|result| !matches!(result, Err(error) if error.kind() == kind)).expect("it spins").unwrap()
+}
+
+#[test]
+fn decoders_resume_after_an_error_that_may_pass() {
+    let (contents, packed) = mixed_archive();
+    for (kind, options) in PASSING
+        .into_iter()
+        .flat_map(|kind| [threads(1), threads(3), threads(2).read_ahead(true)].map(|options| (kind, options)))
+    {
+        let source = || Flaky::new(Cursor::new(packed.clone()), kind);
+        let decoders: [Box<dyn Read>; 3] = [
+            Box::new(Decoder::with_options(source(), &options).unwrap()),
+            Box::new(PipeDecoder::with_options(source(), &options).unwrap()),
+            Box::new(SeekDecoder::with_options(source(), &options).unwrap()),
+        ];
+        for mut decoder in decoders {
+            let mut read = Vec::new();
+            retry(kind, || decoder.read_to_end(&mut read));
+            assert!(read == contents, "{kind} {options:?}");
+        }
+    }
+}
+
+#[test]
+fn the_encoder_resumes_after_an_error_that_may_pass() {
+    let contents = text(750_000);
+    for (kind, count) in PASSING.into_iter().flat_map(|kind| [(kind, 1), (kind, 3)]) {
+        let options = threads(count).level(1);
+        let mut encoder = Encoder::with_options(Flaky::new(Vec::new(), kind), &options).unwrap();
+        let mut rest = &contents[..];
+        while !rest.is_empty() {
+            rest = &rest[retry(kind, || encoder.write(&rest[..rest.len().min(250_000)]))..];
+        }
+        retry(kind, || encoder.try_finish());
+        assert_eq!(encoder.total_in(), contents.len() as u64);
+        assert!(encoder.finish().unwrap().0 == pibz::compress(&contents, &options).unwrap());
+    }
+}
+
+#[test]
+fn an_interrupted_flush_is_no_error() {
+    let mut encoder = Encoder::new(Flaky::new(Vec::new(), ErrorKind::Interrupted));
+    for _ in 0..20 {
+        encoder.write_all(b"a").and_then(|()| encoder.flush()).unwrap();
+        pibz::decompress_stream(ABRACA, &mut encoder, &threads(1)).unwrap();
+    }
+    assert_eq!(oracle_decompress(&encoder.finish().unwrap().0).unwrap(), b"aabraca".repeat(20));
+}
+
+fn panicking_once() -> Options {
+    let has_panicked = AtomicBool::new(false);
+    threads(2).level(1).progress(move |_| assert!(has_panicked.swap(true, Relaxed), "as the test intends"))
+}
+
+#[test]
+fn after_a_panic_in_a_callback_every_call_fails() {
+    let mut packed = Vec::new();
+    let mut encoder = Encoder::with_options(&mut packed, &panicking_once()).unwrap();
+    assert!(catch_unwind(AssertUnwindSafe(|| encoder.write_all(&text(900_000)))).is_err());
+    assert!(encoder.write(b"x").is_err() && encoder.flush().is_err() && encoder.try_finish().is_err());
+    drop(encoder);
+    assert!(pibz::decompress(&packed, &threads(1)).is_err());
+
+    let mut decoder = Decoder::with_options(ABRACA, &panicking_once()).unwrap();
+    assert!(catch_unwind(AssertUnwindSafe(|| decoder.read(&mut [0]))).is_err());
+    assert_eq!(decoder.read(&mut [0]).unwrap_err().kind(), ErrorKind::Other);
+}
+
+#[test]
+fn an_aborted_stream_is_cut_off_even_after_whole_ones() {
+    for (len, flushes) in [(0, false), (10, false), (10, true), (900_000, false), (900_000, true)] {
+        let mut encoder = Encoder::with_options(ABRACA.to_vec(), &threads(2).level(1)).unwrap();
+        encoder.write_all(&text(len)).unwrap();
+        if flushes {
+            encoder.flush().unwrap();
+        }
+        let packed = encoder.abort();
+        assert!(matches!(pibz::decompress(&packed, &threads(1)), Err(Error::Truncated { .. })));
+        assert!(oracle_decompress(&packed).is_none());
+    }
+}
+
+#[test]
+fn an_error_keeps_its_side_and_its_identity_through_io_error() {
+    struct Fails(fn() -> io::Error);
+    impl Write for Fails {
+        fn write(&mut self, _: &[u8]) -> io::Result<usize> {
+            Err(self.0())
+        }
+
+        fn flush(&mut self) -> io::Result<()> {
+            Ok(())
+        }
+    }
+    let makers: [fn() -> io::Error; 3] =
+        [|| io::Error::from_raw_os_error(5), || io::Error::other("ours"), || BROKEN.into()];
+    for make in makers {
+        let error = Encoder::new(Fails(make)).finish().err().unwrap();
+        assert_eq!(format!("{error:?}"), format!("{:?}", make()));
+        assert!(matches!(Error::from(error), Error::Write(_)));
+    }
+    let _ = Encoder::new(Broken(0)).finish();
+    assert!(matches!(Error::from(Decoder::new(Broken(0)).read(&mut [0]).unwrap_err()), Error::Read(_)));
+}
