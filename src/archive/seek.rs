@@ -248,13 +248,33 @@ impl<R: Read + Seek> SeekDecoder<R> {
                 self.remember(number, &found);
                 self.options.report(found.end.byte(), entry.offset + entry.len);
             }
-            Ok(_) | Err(Error::Damaged { damage: Damage::Magic, .. }) if self.index_was_given => {
+            Ok(_) if self.index_was_given => self.replace_index(None),
+            Err(Error::Damaged { damage: Damage::Magic, .. })
+                if self.index_was_given && self.has_moved(number)? =>
+            {
                 self.replace_index(None);
             }
             Ok(_) => return Err(Error::Read(io::Error::other("the archive changed while it was open"))),
             Err(error) => return Err(error),
         }
         Ok(())
+    }
+
+    /// Whether a block without its magic lies elsewhere than the index says, rather than being damaged. If so,
+    /// the last block before it that is in its place has another length, and yet a part follows that.
+    fn has_moved(&mut self, number: usize) -> Result<bool> {
+        self.look_ahead_to(Bit::START);
+        for earlier in (0..number).rev() {
+            let entry = self.index.blocks()[earlier];
+            self.blocks.jump(Place::block_at(Bit(entry.bit_offset)))?;
+            let has_moved = match self.blocks.skim() {
+                Err(Error::Damaged { damage: Damage::Magic, .. }) => continue,
+                Ok(_) if self.blocks.place().bit == Bit(entry.bit_offset) + entry.bit_len => Ok(false),
+                skimmed => skimmed.and_then(|_| self.blocks.skim()).map(|_| true),
+            };
+            return has_moved.or_else(|error| if error.is_in_data() { Ok(false) } else { Err(error) });
+        }
+        Ok(false)
     }
 
     fn look_ahead_to(&mut self, horizon: Bit) {

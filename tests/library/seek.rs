@@ -87,3 +87,27 @@ fn an_index_that_proves_wrong_later_is_dropped() {
     decoder.copy_range(..=1, &mut slice).unwrap();
     assert_eq!(slice, b"woon");
 }
+
+#[test]
+fn a_lost_magic_spoils_only_its_own_block() {
+    let contents = inputs::make(inputs::words, 1, 800_000);
+    let packed = oracle_compress(&contents, 1);
+    let index = index_of(&packed);
+    let byte_of = |number: usize| index.blocks()[number].bit_offset as usize / 8;
+    for (zeroed, spoilt) in [
+        (byte_of(0) + 1..byte_of(0) + 2, 0..1),
+        (byte_of(2) + 1..byte_of(2) + 2, 2..3),
+        (byte_of(2) - 500..byte_of(4) + 500, 1..5),
+    ] {
+        let mut damaged = packed.clone();
+        damaged[zeroed].fill(0);
+        let mut decoder = SeekDecoder::new(Cursor::new(damaged));
+        decoder.set_index(index.clone()).unwrap();
+        for (number, block) in index.blocks().iter().enumerate() {
+            let mut slice = Vec::new();
+            let result = decoder.copy_range(block.offset..block.offset + 10, &mut slice);
+            assert_eq!(result.is_err(), spoilt.contains(&number), "block {number}");
+            assert!(contents[block.offset as usize..].starts_with(&slice));
+        }
+    }
+}
