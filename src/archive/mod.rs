@@ -3,6 +3,7 @@
 mod index_file;
 pub mod inspect;
 mod navigator;
+mod quota;
 pub mod recover;
 pub mod seek;
 pub mod split;

@@ -6,6 +6,7 @@ use std::io::{self, BufRead, Read, Seek, SeekFrom, Write};
 use std::ops::{Bound, RangeBounds};
 
 use super::navigator::Navigator;
+use super::quota::Quota;
 use crate::block::plain::{Cursor, Store, Stored};
 use crate::error::{Damage, Error, Result};
 use crate::format::index::{Index, StreamEntry};
@@ -35,6 +36,9 @@ struct Cached {
 /// With an [`Index`], it decodes only the blocks that are read. Without one, it builds one as it goes, so
 /// the first seek to a place decodes everything before it, in parallel. Recent blocks are cached, and once
 /// access turns sequential it reads ahead in parallel. The archive must start at offset 0 of the reader.
+///
+/// [`Options::max_output`] counts the bytes that are read, and not those that a seek passes over. Contents that
+/// fit it can be read any number of times.
 ///
 /// ```
 /// use std::io::{Cursor, Read, Seek, SeekFrom};
@@ -66,6 +70,7 @@ pub struct SeekDecoder<R: Read + Seek> {
     streak: u32,
     /// The end of a range that is known to be wanted.
     wanted_end: Option<u64>,
+    quota: Quota,
 }
 
 impl<R: Read + Seek> SeekDecoder<R> {
@@ -90,6 +95,7 @@ impl<R: Read + Seek> SeekDecoder<R> {
             cursor_offset: None,
             streak: 0,
             wanted_end: None,
+            quota: Quota::new(options.max_output),
         })
     }
 
@@ -179,7 +185,9 @@ impl<R: Read + Seek> SeekDecoder<R> {
             }
             self.cursor_offset = Some(offset);
         }
-        Ok(self.cursor.fill(Cpu::best(), &self.cache[0].store))
+        let allowed = self.quota.left_at(self.position)?;
+        let piece = self.cursor.fill(Cpu::best(), &self.cache[0].store);
+        Ok(&piece[..allowed.min(piece.len() as u64) as usize])
     }
 
     /// Brings the block at `position` to the front of the cache, and returns its number.
@@ -187,8 +195,6 @@ impl<R: Read + Seek> SeekDecoder<R> {
         loop {
             self.explore(self.position)?;
             let Some(number) = self.index.block_at(self.position) else { return Ok(None) };
-            let entry = self.index.blocks()[number];
-            self.options.allow_output(entry.offset + entry.len)?;
             match self.cache.iter().position(|cached| cached.number == number) {
                 Some(0) => return Ok(Some(number)),
                 Some(age) => {
@@ -209,7 +215,6 @@ impl<R: Read + Seek> SeekDecoder<R> {
             match step {
                 Step::Block(found) => {
                     let entry = found.entry(self.index.uncompressed_size());
-                    self.options.allow_output(entry.offset + entry.len)?;
                     self.index.add_block(entry);
                     if offset < entry.offset + entry.len {
                         self.remember(self.index.blocks().len() - 1, &found);
@@ -312,7 +317,9 @@ impl<R: Read + Seek> BufRead for SeekDecoder<R> {
 
     fn consume(&mut self, len: usize) {
         if self.cursor_offset == Some(self.position) {
-            self.position += self.cursor.consume(len) as u64;
+            let len = self.cursor.consume(len) as u64;
+            self.position += len;
+            self.quota.spend(len, self.position);
             self.cursor_offset = Some(self.position);
         }
     }

@@ -111,3 +111,23 @@ fn a_lost_magic_spoils_only_its_own_block() {
         }
     }
 }
+
+#[test]
+fn the_output_limit_counts_what_is_read() {
+    let (contents, packed) = mixed_archive();
+    for indexed in [false, true] {
+        let mut decoder =
+            SeekDecoder::with_options(Cursor::new(&packed), &threads(2).max_output(200_000)).unwrap();
+        if indexed {
+            decoder.set_index(index_of(&packed)).unwrap();
+        }
+        let mut read = Vec::new();
+        decoder.copy_range(400_000..400_010, &mut read).unwrap();
+        assert_eq!(read, contents[400_000..400_010]);
+        assert!(matches!(decoder.copy_range(.., &mut read), Err(Error::OutputLimit { .. })));
+        assert_eq!(read.len(), 200_000);
+    }
+    let options = threads(2).max_output(contents.len() as u64);
+    let mut decoder = SeekDecoder::with_options(Cursor::new(&packed), &options).unwrap();
+    (0..2).for_each(|_| assert_eq!(decoder.copy_range(.., std::io::sink()).unwrap(), contents.len() as u64));
+}
