@@ -2,6 +2,8 @@
 
 #[path = "../common/mod.rs"]
 mod common;
+#[path = "../common/driver.rs"]
+mod driver;
 
 mod craft;
 mod damage;
@@ -9,6 +11,8 @@ mod faults;
 mod index;
 mod io;
 mod oddities;
+mod push;
+mod reading;
 mod recover;
 mod resuming;
 mod round_trip;
