@@ -4,6 +4,11 @@
 use bzip2::{Decompress, Status};
 use pibz_fuzz::{MAX_OUTPUT, SERIAL, repair_crcs};
 
+/// Here pibz is stricter than bzip2, on purpose.
+fn has_damaged_header(tail: &[u8]) -> bool {
+    matches!(tail.get(4..10), Some(b"1AY&SY" | b"\x17\x72\x45\x38\x50\x90"))
+}
+
 /// Decodes stream after stream as the bzip2 command does. Returns the contents and the bytes used.
 fn oracle(data: &[u8]) -> Option<(Vec<u8>, u64)> {
     let (mut contents, mut used) = (Vec::with_capacity(MAX_OUTPUT as usize + 1), 0);
@@ -11,7 +16,7 @@ fn oracle(data: &[u8]) -> Option<(Vec<u8>, u64)> {
         let mut stream = Decompress::new(false);
         match stream.decompress_vec(&data[used..], &mut contents) {
             Ok(Status::StreamEnd) => used += stream.total_in() as usize,
-            Err(bzip2::Error::DataMagic) if used > 0 => break,
+            Err(bzip2::Error::DataMagic) if used > 0 && !has_damaged_header(&data[used..]) => break,
             _ => return None,
         }
     }

@@ -36,8 +36,7 @@ const TAIL_REACH: u64 = 256 << 20;
 pub fn inspect(reader: impl Read, mut writer: impl Write) -> Result<()> {
     let scope = Scope { scrutiny: Scrutiny { strict: false, reach: TAIL_REACH }, ..Scope::default() };
     let mut blocks = Navigator::new(reader, &Options::new().threads(1), scope)?;
-    let mut page = Page::default();
-    page.text = format!("{:>12} {:>9}  field\n", "bit offset", "bits");
+    let mut page = Page { text: format!("{:>12} {:>9}  field\n", "bit offset", "bits"), ..Page::default() };
     loop {
         let start = blocks.place().bit.0;
         let step = blocks.step_observed(&mut |part, end| page.part(part, end));
