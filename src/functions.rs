@@ -9,7 +9,6 @@ use crate::options::Options;
 use crate::pipe_decoder::PipeDecoder;
 use crate::push::compress::Core;
 use crate::shell;
-use crate::shell::source::{Inline, Owned, ReadAhead};
 use crate::summary::Summary;
 
 /// Compresses `bytes` into one stream.
@@ -50,7 +49,7 @@ pub fn decompress(bytes: &[u8], options: &Options) -> Result<Vec<u8>> {
 /// ```
 pub fn compress_stream(reader: impl Read, mut writer: impl Write, options: &Options) -> Result<Summary> {
     let mut core = Core::new(options)?;
-    shell::compress::run(&mut core, &mut Inline::new(reader, ReadAhead::Always), &mut writer)?;
+    shell::compress::run(&mut core, reader, &mut writer)?;
     Ok(core.into_summary())
 }
 
@@ -86,8 +85,7 @@ pub fn compress_pipe(
     options: &Options,
 ) -> Result<Summary> {
     let mut core = Core::new(options)?;
-    let mut source = Owned::new(reader, core.is_parallel(), options);
-    shell::compress::run(&mut core, &mut source, &mut writer)?;
+    shell::compress::run_with_thread(&mut core, reader, &mut writer)?;
     Ok(core.into_summary())
 }
 

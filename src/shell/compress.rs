@@ -1,52 +1,116 @@
-//! Moves input into a compressor, and its output to a writer. After a passing error, each of these can be
-//! called again.
+//! Moves input into a compressor, and its output to a writer.
 
-use std::io::{self, Write};
+use std::io::{self, Read, Write};
+use std::ops::Range;
 
-use super::source::{Outlook, Source};
+use super::reader_thread::{Message, Producer, ReaderThread};
 use super::{flush, uninterrupted};
 use crate::error::{Error, Result};
 use crate::pool::wait;
 use crate::push::Status;
 use crate::push::compress::Core;
+use crate::push::compress::slicer::{Slice, Slicer};
 
-/// As much as a pipe holds, and little enough to be sliced while it is in the cache.
-const READ: usize = 64 << 10;
-/// Reads start at this size and grow, since a tiny input costs mostly the pages that it touches.
-const FIRST_READ: usize = 4 << 10;
+/// Slices all that a reader gives. Doing that where the bytes are read finds them still in the cache.
+struct SliceReader<R> {
+    reader: R,
+    slicer: Slicer,
+    buffer: Vec<u8>,
+    unsliced: Range<usize>,
+    has_ended: bool,
+}
 
-/// Compresses all of `source`, and ends the stream.
-pub fn run(core: &mut Core, source: &mut dyn Source, writer: &mut dyn Write) -> Result<()> {
-    let mut read_len = FIRST_READ;
-    loop {
-        let mut piece = source.read(read_len)?;
-        if piece.is_empty() {
-            core.finish();
-            return drain(core, writer);
-        }
-        if piece.len() == read_len {
-            read_len = READ.min(4 * read_len);
-        }
-        push_all(core, &mut piece, writer)?;
-        // A source that can tell when it has input need not hold back output, or an error.
-        while source.can_wake() && source.outlook() != Outlook::Ready && write_ready(core, writer)? {
-            wait::until(|waker| core.tasks().watch(waker) || source.watch(waker));
-        }
+impl<R> SliceReader<R> {
+    /// As much as a pipe holds.
+    const READ: usize = 64 << 10;
+    const FIRST_READ: usize = 4 << 10;
+
+    fn new(reader: R, core: &Core) -> Self {
+        Self { reader, slicer: core.new_slicer(), buffer: Vec::new(), unsliced: 0..0, has_ended: false }
     }
 }
 
-/// Takes bytes from the front of `input` until none are left, and writes what is ready meanwhile.
-pub fn push_all(core: &mut Core, input: &mut &[u8], writer: &mut dyn Write) -> Result<()> {
-    loop {
-        *input = &input[core.push(input)..];
-        let is_working = write_ready(core, writer)?;
-        if input.is_empty() {
-            return Ok(());
+impl<R: Read> Producer for SliceReader<R> {
+    type Item = Slice;
+    const AHEAD: usize = 1;
+
+    fn produce(&mut self) -> Message<Slice> {
+        while !self.has_ended {
+            let mut input = &self.buffer[self.unsliced.clone()];
+            let slice = self.slicer.push(&mut input);
+            self.unsliced.start = self.unsliced.end - input.len();
+            if slice.is_some() {
+                return Ok(slice);
+            }
+            // The buffer grows as reads fill it, since a tiny input costs mostly the pages that it touches.
+            if self.unsliced.end == self.buffer.len() {
+                self.buffer.resize((4 * self.unsliced.end).clamp(Self::FIRST_READ, Self::READ), 0);
+            }
+            self.unsliced = 0..uninterrupted(|| self.reader.read(&mut self.buffer)).map_err(Error::Read)?;
+            self.has_ended = self.unsliced.is_empty();
         }
-        if is_working && core.is_full() {
-            core.tasks().wait();
+        Ok(self.slicer.cut())
+    }
+}
+
+/// Compresses all of `reader`, and ends the stream.
+pub fn run(core: &mut Core, reader: impl Read, writer: &mut dyn Write) -> Result<()> {
+    run_inline(SliceReader::new(reader, core), core, writer)
+}
+
+/// The same with a thread for `reader`, if the job is parallel and one can start.
+pub fn run_with_thread(
+    core: &mut Core,
+    reader: impl Read + Send + 'static,
+    writer: &mut dyn Write,
+) -> Result<()> {
+    let slices = SliceReader::new(reader, core);
+    let spawned = if core.is_parallel() { ReaderThread::spawn(slices) } else { Err(slices) };
+    let mut thread = match spawned {
+        Ok(thread) => thread,
+        Err(slices) => return run_inline(slices, core, writer),
+    };
+    while let Some(slice) = thread.receive()? {
+        let is_last = slice.last;
+        push_slice(core, slice, writer)?;
+        // A read that stalls holds back neither output nor an error.
+        while !is_last && !thread.has_message() && write_ready(core, writer)? {
+            wait::until(|waker| core.tasks().watch(waker) || thread.watch(waker));
         }
     }
+    core.finish();
+    drain(core, writer)
+}
+
+fn run_inline(mut slices: SliceReader<impl Read>, core: &mut Core, writer: &mut dyn Write) -> Result<()> {
+    while let Some(slice) = slices.produce()? {
+        push_slice(core, slice, writer)?;
+    }
+    core.finish();
+    drain(core, writer)
+}
+
+fn push_slice(core: &mut Core, slice: Slice, writer: &mut dyn Write) -> Result<()> {
+    core.push_slice(slice);
+    make_room(core, writer)
+}
+
+/// Takes bytes from the front of `input` until none are left, and writes what is ready meanwhile.
+/// After a passing error, this and [`drain`] can be called again.
+pub fn push_all(core: &mut Core, input: &mut &[u8], writer: &mut dyn Write) -> Result<()> {
+    while !input.is_empty() {
+        *input = &input[core.push(input)..];
+        make_room(core, writer)?;
+    }
+    Ok(())
+}
+
+/// Writes what is ready, and waits for more until the core takes input again.
+fn make_room(core: &mut Core, writer: &mut dyn Write) -> Result<()> {
+    while write_ready(core, writer)? && core.is_full() {
+        core.tasks().wait();
+    }
+    Ok(())
 }
 
 /// Waits for all blocks, writes them, and flushes the writer.

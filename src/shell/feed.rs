@@ -42,6 +42,7 @@ impl Downstream for () {}
 
 pub struct Feed<S> {
     read_len: usize,
+    has_just_read: bool,
     /// An error from reading ahead waits here until the follower has caught up with it.
     error: Option<Error>,
     source: S,
@@ -49,7 +50,7 @@ pub struct Feed<S> {
 
 impl<S: Source> Feed<S> {
     pub fn new(source: S) -> Self {
-        Self { read_len: READ, error: None, source }
+        Self { read_len: READ, has_just_read: false, error: None, source }
     }
 
     pub fn source(&self) -> &S {
@@ -95,14 +96,21 @@ impl<S: Source> Feed<S> {
         self.error.is_none() && follower.place().stream.is_some() && follower.wants_input()
     }
 
-    fn may_read_ahead(&self, follower: &mut Follower) -> bool {
-        let is_safe = match self.source.outlook() {
-            Outlook::Ready => true,
-            // The sender may be waiting for an answer to a stream that has fully arrived.
-            Outlook::Likely => follower.backlog().first_end_magic().is_none(),
-            Outlook::Doubtful => false,
-        };
-        is_safe && self.wants_more(follower)
+    fn may_read_ahead(&mut self, follower: &mut Follower) -> bool {
+        // The sender may be waiting for an answer to a stream that has fully arrived.
+        let has_whole_stream = follower.backlog().first_end_magic().is_some();
+        match self.source.outlook() {
+            Outlook::Ready => self.wants_more(follower),
+            Outlook::Likely => !has_whole_stream && self.wants_more(follower),
+            // Skimming half a block is wasted if the rest is a moment away.
+            Outlook::Doubtful => {
+                !has_whole_stream
+                    && self.wants_more(follower)
+                    && follower.has_no_guesses()
+                    && std::mem::take(&mut self.has_just_read)
+                    && self.source.is_about_to_give()
+            }
+        }
     }
 
     /// Waits for the workers, or for input that could keep more of them busy.
@@ -137,6 +145,7 @@ impl<S: Source> Feed<S> {
             [] => follower.end_input(),
             piece => follower.push(piece),
         }
+        self.has_just_read = true;
         // Where the end of each stream stops all reading, only large reads bring several streams at once.
         let has_short_streams =
             self.source.outlook() == Outlook::Likely && follower.backlog().first_end_magic().is_some();

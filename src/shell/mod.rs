@@ -1,7 +1,7 @@
 //! Everything that reads, writes or waits: the loops that drive the core of [`push`](crate::push).
 //!
-//! A [`source`] brings the input, on the calling thread or on a [`reader_thread`]. For decoding, a [`feed`]
-//! decides when to read it. [`compress`] and [`decompress`] move the output to a writer.
+//! [`compress`] and [`decompress`] read on the calling thread or on a [`reader_thread`], and move the output to
+//! a writer. Compressed input comes from a [`source`], and a [`feed`] decides when to read that.
 
 pub mod compress;
 pub mod decompress;

@@ -1,16 +1,20 @@
-//! Where input comes from, and what is known of whether a read will block.
+//! Where compressed input comes from, and what is known of whether a read will block.
 
 use std::io::{self, Read};
 use std::task::Waker;
 use std::time::Duration;
 
-use super::reader_thread::ReaderThread;
+use crossbeam_channel::{Receiver, Sender};
+
+use super::reader_thread::{Message, Producer, ReaderThread};
 use super::uninterrupted;
 use crate::error::{Error, Result};
 use crate::options::Options;
 
 /// A reader thread that has nothing for so long has stalled, and is not merely short of a processor.
 const STALL: Duration = Duration::from_millis(50);
+/// A reader thread that keeps up needs no longer for its next piece.
+const MOMENT: Duration = Duration::from_millis(1);
 
 /// What to expect of the next read.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -38,12 +42,12 @@ pub trait Source {
         false
     }
 
-    /// Whether it can tell when input comes.
-    fn can_wake(&self) -> bool {
+    /// Whether it is certain that a read would return, after waiting a moment for that.
+    fn is_about_to_give(&mut self) -> bool {
         false
     }
 
-    /// Returns whether a piece has come. Otherwise, if it can, it wakes `waker` when one does.
+    /// Returns whether a piece has come. Otherwise, if it can tell, it wakes `waker` when one does.
     fn watch(&mut self, _waker: &Waker) -> bool {
         false
     }
@@ -101,10 +105,41 @@ impl<R: Read> Source for Inline<R> {
     }
 }
 
+/// A buffer, and how much of it was read.
+#[derive(Default)]
+pub struct Piece {
+    buffer: Vec<u8>,
+    len: usize,
+}
+
+/// What a reader thread runs.
+struct PieceReader {
+    reader: Box<dyn Read + Send>,
+    used_buffers: Receiver<Vec<u8>>,
+}
+
+impl PieceReader {
+    /// Large enough to make handing a piece over cheap.
+    const PIECE: usize = 128 << 10;
+}
+
+impl Producer for PieceReader {
+    type Item = Piece;
+    /// Together about the most that a block takes.
+    const AHEAD: usize = 6;
+
+    fn produce(&mut self) -> Message<Piece> {
+        let mut buffer = self.used_buffers.try_recv().unwrap_or_default();
+        buffer.resize(Self::PIECE, 0);
+        let len = uninterrupted(|| self.reader.read(&mut buffer)).map_err(Error::Read)?;
+        Ok((len > 0).then_some(Piece { buffer, len }))
+    }
+}
+
 /// A reader that we own, and so can move to a thread.
 pub enum Owned {
     Inline(Inline<Box<dyn Read + Send>>),
-    Thread(ReaderThread),
+    Thread { thread: ReaderThread<Piece>, current: Piece, used_buffers: Sender<Vec<u8>> },
 }
 
 impl Owned {
@@ -120,10 +155,17 @@ impl Owned {
     /// If no thread can start, it stays as it is.
     fn start_thread(&mut self) {
         let Self::Inline(inline) = self else { return };
-        match ReaderThread::spawn(std::mem::replace(&mut inline.reader, Box::new(io::empty()))) {
-            Ok(thread) => *self = Self::Thread(thread),
-            Err(reader) => inline.reader = reader,
+        let reader = std::mem::replace(&mut inline.reader, Box::new(io::empty()));
+        let (used_buffers, receiver) = crossbeam_channel::unbounded();
+        match ReaderThread::spawn(PieceReader { reader, used_buffers: receiver }) {
+            Ok(thread) => *self = Self::Thread { thread, current: Piece::default(), used_buffers },
+            Err(unused) => inline.reader = unused.reader,
         }
+    }
+
+    fn thread(&mut self) -> Option<&mut ReaderThread<Piece>> {
+        let Self::Thread { thread, .. } = self else { return None };
+        Some(thread)
     }
 }
 
@@ -131,37 +173,39 @@ impl Source for Owned {
     fn read(&mut self, len: usize) -> Result<&[u8]> {
         match self {
             Self::Inline(inline) => inline.read(len),
-            Self::Thread(thread) => thread.read(),
+            Self::Thread { thread, current, used_buffers } => {
+                let _ = used_buffers.send(std::mem::take(current).buffer);
+                *current = thread.receive()?.unwrap_or_default();
+                Ok(&current.buffer[..current.len])
+            }
         }
     }
 
     fn outlook(&self) -> Outlook {
         match self {
             Self::Inline(inline) => inline.outlook(),
-            Self::Thread(thread) if thread.has_piece() => Outlook::Ready,
-            Self::Thread(_) => Outlook::Doubtful,
+            Self::Thread { thread, .. } if thread.has_message() => Outlook::Ready,
+            Self::Thread { .. } => Outlook::Doubtful,
         }
     }
 
     fn stalls(&mut self) -> bool {
         match self {
             Self::Inline(inline) => inline.stalls(),
-            Self::Thread(thread) => !thread.gets_piece_within(STALL),
+            Self::Thread { thread, .. } => !thread.has_message_within(STALL),
         }
     }
 
     fn stays_silent_for(&mut self, time: Duration) -> bool {
         self.start_thread();
-        let Self::Thread(thread) = self else { return false };
-        !thread.gets_piece_within(time)
+        self.thread().is_some_and(|thread| !thread.has_message_within(time))
+    }
+
+    fn is_about_to_give(&mut self) -> bool {
+        self.thread().is_some_and(|thread| thread.has_message_within(MOMENT))
     }
 
     fn watch(&mut self, waker: &Waker) -> bool {
-        let Self::Thread(thread) = self else { return false };
-        thread.watch(waker)
-    }
-
-    fn can_wake(&self) -> bool {
-        matches!(self, Self::Thread(_))
+        self.thread().is_some_and(|thread| thread.watch(waker))
     }
 }

@@ -1,7 +1,7 @@
 //! A block's way in: the [`slicer`] fills a slice, a [`worker`] compresses it, and the [`stitcher`] appends
 //! its bits to the stream.
 
-mod slicer;
+pub(crate) mod slicer;
 mod stitcher;
 mod worker;
 
@@ -151,6 +151,17 @@ impl Core {
             self.submit_waiting();
         }
         input.len() - rest.len()
+    }
+
+    /// For a caller who slices the input elsewhere, and uses [`Self::push_slice`] in place of [`Self::push`].
+    pub fn new_slicer(&self) -> Slicer {
+        Slicer::new(self.queue.engine(), &self.options)
+    }
+
+    /// The core must not be full.
+    pub fn push_slice(&mut self, slice: Slice) {
+        assert!(!self.is_full(), "a slice would be lost");
+        self.waiting = Some(slice);
     }
 
     pub fn end_block(&mut self) {

@@ -132,6 +132,10 @@ impl Follower {
         self.examiner.iter_mut().for_each(Examiner::give_up);
     }
 
+    pub fn has_no_guesses(&self) -> bool {
+        self.guesses.task_count() == 0
+    }
+
     /// How many tasks it could run at once.
     pub fn allowance(&mut self) -> usize {
         self.guesses.allowance()
