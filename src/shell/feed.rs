@@ -146,6 +146,9 @@ impl<S: Source> Feed<S> {
             piece => follower.push(piece),
         }
         self.has_just_read = true;
+        if self.read_len > READ {
+            self.source.free_buffer();
+        }
         // Where the end of each stream stops all reading, only large reads bring several streams at once.
         let has_short_streams =
             self.source.outlook() == Outlook::Likely && follower.backlog().first_end_magic().is_some();

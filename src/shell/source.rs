@@ -32,6 +32,9 @@ pub trait Source {
     /// called again.
     fn read(&mut self, len: usize) -> Result<&[u8]>;
 
+    /// Frees the last piece, which was too large to keep for a job that may now lie idle.
+    fn free_buffer(&mut self) {}
+
     fn outlook(&self) -> Outlook;
 
     /// Whether the next read seems about to take long.
@@ -90,6 +93,10 @@ impl<R: Read> Source for Inline<R> {
         let read = uninterrupted(|| self.reader.read(&mut self.buffer));
         self.was_full = read.as_ref().is_ok_and(|&read| read == len);
         Ok(&self.buffer[..read.map_err(Error::Read)?])
+    }
+
+    fn free_buffer(&mut self) {
+        self.buffer = Vec::new();
     }
 
     fn outlook(&self) -> Outlook {
