@@ -227,7 +227,8 @@ pub fn inverse_huffman(coded: &[u8]) -> Result<Vec<u8>> {
     let used = ByteSet::read(&mut input).map_err(|_| cut_off())?;
     if !used.as_slice().is_empty() {
         let alphabet = used.as_slice().len() + 1;
-        let lengths = header::LengthsReader::default().read(&mut input, alphabet);
+        let mut reader = header::LengthsReader::default();
+        let lengths = reader.read(&mut input, alphabet);
         let lengths =
             &lengths.map_err(|_| invalid("the code lengths are cut off or out of range"))?[..alphabet];
         if lengths::fullness(lengths).is_ne() {

@@ -172,7 +172,7 @@ impl PreambleReader {
             observe(Part::Selectors(selectors), input.position());
         }
         for number in tables.len()..self.table_count {
-            tables.push(self.lengths.read(input, alphabet)?);
+            tables.push(*self.lengths.read(input, alphabet)?);
             observe(Part::Table(number, &tables[number][..alphabet]), input.position());
         }
         Ok(())
@@ -197,7 +197,7 @@ impl Default for LengthsReader {
 
 impl LengthsReader {
     /// After [`Fault::EndOfInput`], this goes on where it stopped.
-    pub fn read(&mut self, input: &mut AnyBits, alphabet: usize) -> Result<Lengths, Fault> {
+    pub fn read(&mut self, input: &mut AnyBits, alphabet: usize) -> Result<&Lengths, Fault> {
         let current = match &mut self.current {
             Some(current) => current,
             unread => unread.insert(input.take(5)? as u8),
@@ -216,6 +216,7 @@ impl LengthsReader {
                 None => *current -= 1,
             }
         }
-        Ok(std::mem::take(self).lengths)
+        (self.known, self.current) = (0, None);
+        Ok(&self.lengths)
     }
 }

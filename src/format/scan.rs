@@ -12,54 +12,41 @@ pub enum Magic {
     End,
 }
 
-/// A magic, and how to know it by a pair of its bytes.
-struct Pattern {
-    magic: Magic,
-    bits: u64,
-    /// The pair that lies each number of bits into the magic. These are 32 starts in a row, so each
-    /// magic meets exactly one sampled pair.
-    pair_at: [u16; 32],
+const MAGICS: [(Magic, u64); 2] = [(Magic::Block, BLOCK_MAGIC), (Magic::End, END_MAGIC)];
+
+/// A pair of bytes can lie 0 to 31 bits into a magic. These are 32 starts in a row, so each magic meets
+/// exactly one sampled pair.
+const STARTS: usize = 32;
+/// A *clue* is such a pair: the number of its magic times [`STARTS`], plus how many bits into that it lies.
+const CLUES: usize = MAGICS.len() * STARTS;
+
+const fn pair_of(clue: usize) -> usize {
+    ((MAGICS[clue / STARTS].1 >> (32 - clue % STARTS)) as u16).swap_bytes() as usize
 }
 
-const PATTERNS: [Pattern; 2] = [Pattern::new(Magic::Block, BLOCK_MAGIC), Pattern::new(Magic::End, END_MAGIC)];
-
-/// The pairs of both patterns, as a set of bits. No two of them are equal.
+/// The pairs that are clues, as a set of bits. No two clues have the same pair.
 static PAIRS: [u32; 1 << 11] = {
     let mut set = [0; 1 << 11];
-    let mut i = 0;
-    while i < 2 * 32 {
-        let pair = PATTERNS[i / 32].pair_at[i % 32];
-        let (word, bit) = (pair as usize / 32, 1 << (pair % 32));
+    let mut clue = 0;
+    while clue < CLUES {
+        let (word, bit) = (pair_of(clue) / 32, 1 << (pair_of(clue) % 32));
         assert!(set[word] & bit == 0);
         set[word] |= bit;
-        i += 1;
+        clue += 1;
     }
     set
 };
 
-impl Pattern {
-    const fn new(magic: Magic, bits: u64) -> Self {
-        let mut pair_at = [0; 32];
-        let mut into = 0;
-        while into < 32 {
-            pair_at[into] = ((bits >> (32 - into)) as u16).swap_bytes();
-            into += 1;
-        }
-        Self { magic, bits, pair_at }
+/// Which clue each of those pairs is.
+static CLUE_OF: [u8; 1 << 16] = {
+    let mut clues = [0; 1 << 16];
+    let mut clue = 0;
+    while clue < CLUES {
+        clues[pair_of(clue)] = clue as u8;
+        clue += 1;
     }
-
-    /// The start of the magic that covers the suspect pair at `bytes[at]`, if it really is this one.
-    fn confirm(&self, bytes: &[u8], at: usize) -> Option<usize> {
-        let pair = u16::from_le_bytes([bytes[at], bytes[at + 1]]);
-        let places = (1..).zip(self.pair_at).map(|(place, other)| if other == pair { place } else { 0 });
-        let into = places.sum::<u16>().checked_sub(1)?;
-        let start = (at * 8).checked_sub(into.into())?;
-        let end = start + MAGIC_BITS as usize;
-        let bits =
-            bytes.get(start / 8..end.div_ceil(8))?.iter().fold(0, |bits, &byte| bits << 8 | u64::from(byte));
-        (bits >> (end.wrapping_neg() % 8) & ((1 << MAGIC_BITS) - 1) == self.bits).then_some(start)
-    }
-}
+    clues
+};
 
 /// The most bytes of one magic that can lie on either side of a cut.
 const SEAM: usize = 6;
@@ -106,8 +93,7 @@ fn find(bytes: &[u8], mut found: impl FnMut(Magic, usize)) {
     let (strides, rest) = bytes.as_chunks::<32>();
     let mut examine = |start: usize, stride: &[u8]| {
         for at in (0..stride.len().saturating_sub(1)).step_by(4).filter(|&at| suspect(&stride[at..])) {
-            let confirmed = |pattern: &Pattern| Some((pattern.magic, pattern.confirm(bytes, start + at)?));
-            if let Some((magic, bit)) = PATTERNS.iter().find_map(confirmed) {
+            if let Some((magic, bit)) = confirm(bytes, start + at) {
                 found(magic, bit);
             }
         }
@@ -118,6 +104,17 @@ fn find(bytes: &[u8], mut found: impl FnMut(Magic, usize)) {
         }
     }
     examine(strides.len() * 32, rest);
+}
+
+/// The magic that covers the suspect pair at `bytes[at]` and its start, if it really is one.
+fn confirm(bytes: &[u8], at: usize) -> Option<(Magic, usize)> {
+    let clue = usize::from(CLUE_OF[usize::from(u16::from_le_bytes([bytes[at], bytes[at + 1]]))]);
+    let (magic, expected) = MAGICS[clue / STARTS];
+    let start = (at * 8).checked_sub(clue % STARTS)?;
+    let end = start + MAGIC_BITS as usize;
+    let bits =
+        bytes.get(start / 8..end.div_ceil(8))?.iter().fold(0, |bits, &byte| bits << 8 | u64::from(byte));
+    (bits >> (end.wrapping_neg() % 8) & ((1 << MAGIC_BITS) - 1) == expected).then_some((magic, start))
 }
 
 #[cfg(test)]
@@ -133,12 +130,12 @@ mod tests {
             for _ in 0..200 {
                 let width = rng.u32(0..50);
                 bits.put(width, rng.u64(..1 << width));
-                let pattern = &PATTERNS[rng.usize(..2)];
+                let (magic, pattern) = MAGICS[rng.usize(..2)];
                 if rng.bool() {
-                    planted.push((pattern.magic, 40 + bits.bit_len()));
-                    bits.put(MAGIC_BITS, pattern.bits);
+                    planted.push((magic, 40 + bits.bit_len()));
+                    bits.put(MAGIC_BITS, pattern);
                 } else {
-                    bits.put(MAGIC_BITS, pattern.bits ^ 1 << rng.u32(8..40));
+                    bits.put(MAGIC_BITS, pattern ^ 1 << rng.u32(8..40));
                 }
             }
             bits.pad();

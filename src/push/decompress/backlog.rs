@@ -96,10 +96,15 @@ impl Backlog {
         self.end_magics.front().copied()
     }
 
-    /// The first magic of either kind that starts at or after `bit`.
+    /// Whether a magic of either kind starts at or after `bit`.
+    pub fn has_magic_from(&self, bit: Bit) -> bool {
+        self.block_magics.back().max(self.end_magics.back()) >= Some(&bit)
+    }
+
+    /// The first such magic.
     pub fn magic_from(&self, bit: Bit) -> Option<Bit> {
         let first_of =
-            |magics: &VecDeque<Bit>| magics.get(magics.partition_point(|&magic| magic < bit)).copied();
+            |magics: &VecDeque<Bit>| magics.get(count_before(magics, |&magic| magic < bit)).copied();
         first_of(&self.block_magics).into_iter().chain(first_of(&self.end_magics)).min()
     }
 
@@ -134,8 +139,13 @@ impl Backlog {
 
     /// The first chunk that ends after `bit`.
     fn index_of(&self, bit: Bit) -> usize {
-        self.chunks.partition_point(|chunk| chunk.end() <= bit.byte())
+        count_before(&self.chunks, |chunk| chunk.end() <= bit.byte())
     }
+}
+
+/// A partition point that is usually among the first two items, as it is for every part of a tiny stream.
+fn count_before<T>(items: &VecDeque<T>, is_before: impl Fn(&T) -> bool) -> usize {
+    items.iter().take(2).position(|item| !is_before(item)).unwrap_or_else(|| items.partition_point(is_before))
 }
 
 /// A stretch of the input that a task can take along.

@@ -114,7 +114,7 @@ impl Follower {
     /// Starts what tasks it can, and returns whether more input would let it start another.
     pub fn wants_input(&mut self) -> bool {
         let awaits_guesses = self.guesses.submit(&self.backlog, self.horizon());
-        let awaits_block = self.backlog.magic_from(self.place.bit + TOO_NEAR).is_none();
+        let awaits_block = !self.backlog.has_magic_from(self.place.bit + TOO_NEAR);
         let room = LONGEST_BLOCK + (self.guesses.task_count() * MAX_BLOCK) as u64;
         let has_all = self.backlog.has_ended()
             || self.examiner.is_some()

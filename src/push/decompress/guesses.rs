@@ -136,7 +136,7 @@ impl Guesses {
         }
         while self.next < horizon && self.queue.has_room() && self.has_credit() {
             let Some((magics, excerpt)) = self.next_task(backlog, horizon) else {
-                return backlog.magic_from(horizon + TOO_NEAR).is_none();
+                return !backlog.has_magic_from(horizon + TOO_NEAR);
             };
             let (first, last) = (magics[0], magics[magics.len() - 1]);
             self.spans.push_back(first..=last);
