@@ -10,6 +10,7 @@ use crate::error::{Error, Result};
 use crate::format::index::{HEADER_BITS, TRAILER_BITS};
 use crate::format::tail::{Scrutiny, Tail};
 use crate::format::{BLOCK_MAGIC, END_MAGIC, MAGIC_BITS, MAX_TABLES, block_limit};
+use crate::offset::Bit;
 use crate::options::Options;
 use crate::push::decompress::follower::Scope;
 use crate::push::decompress::step::Step;
@@ -34,7 +35,12 @@ const TAIL_REACH: u64 = 256 << 20;
 /// # Ok::<(), pibz::Error>(())
 /// ```
 pub fn inspect(reader: impl Read, mut writer: impl Write) -> Result<()> {
-    let scope = Scope { scrutiny: Scrutiny { strict: false, reach: TAIL_REACH }, ..Scope::default() };
+    // The fields of a block that was guessed are not observed.
+    let scope = Scope {
+        horizon: Bit::START,
+        scrutiny: Scrutiny { strict: false, reach: TAIL_REACH },
+        ..Scope::default()
+    };
     let mut blocks = Navigator::new(reader, &Options::new().threads(1), scope)?;
     let mut page = Page { text: format!("{:>12} {:>9}  field\n", "bit offset", "bits"), ..Page::default() };
     loop {

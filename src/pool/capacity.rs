@@ -29,11 +29,6 @@ impl Capacity {
         self.threads() > 1
     }
 
-    /// Like [`Self::is_parallel`], but true if that would have to ask the system.
-    pub fn may_be_parallel(&self) -> bool {
-        self.threads.get().map_or(self.resources.threads != 1, |&threads| threads > 1)
-    }
-
     /// How many tasks keep all workers busy. With two per thread, the others have work while a slow block
     /// holds up the output.
     pub fn tasks(&self) -> usize {

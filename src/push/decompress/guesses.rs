@@ -105,6 +105,7 @@ impl Guesses {
                 self.submit(backlog, horizon);
                 return Ok(Some(found));
             }
+            self.batch.take_if(|batch| batch.found.is_empty());
             while self.spans.pop_front_if(|span| *span.end() < start).is_some() {
                 self.queue.skip();
             }
@@ -131,9 +132,6 @@ impl Guesses {
 
     /// Fills the queue as far as the backlog allows. Returns whether only a lack of input stopped it.
     pub fn submit(&mut self, backlog: &Backlog, horizon: Bit) -> bool {
-        if !self.queue.engine().capacity.may_be_parallel() {
-            return false;
-        }
         while self.next < horizon && self.queue.has_room() && self.has_credit() {
             let Some((magics, excerpt)) = self.next_task(backlog, horizon) else {
                 return !backlog.has_magic_from(horizon + TOO_NEAR);
@@ -143,7 +141,9 @@ impl Guesses {
             self.next = last + 1;
             let is_last = backlog.block_magics().back() == Some(&last) || self.next >= horizon;
             let credit = self.credit.clone();
-            self.queue.submit(is_last, move |engine| decode_batch(engine, &magics, &excerpt, &credit));
+            // Without workers, a task is left until its turn, so that one store does.
+            let can_wait = is_last || !self.queue.engine().capacity.is_parallel();
+            self.queue.submit(can_wait, move |engine| decode_batch(engine, &magics, &excerpt, &credit));
         }
         false
     }

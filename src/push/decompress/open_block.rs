@@ -1,5 +1,5 @@
 //! The block that the follower stands at, when no guess supplies it: it is still arriving, is damaged, or
-//! there is only one thread. All errors in blocks come from here.
+//! was not worth a guess. All errors in blocks come from here.
 //!
 //! Decoding cannot pause, and trying it again after each push would take quadratic time. So the preamble is
 //! read as it arrives, and the symbols are decoded once they have: when another magic follows, when the input
