@@ -3,7 +3,8 @@
 use std::fmt;
 use std::io::{self, Write};
 
-use crate::error::{Failure, Result};
+use crate::error::Result;
+use crate::failure::Failure;
 use crate::options::Options;
 use crate::push::compress::Core;
 use crate::shell::compress::{drain, push_all};

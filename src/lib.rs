@@ -32,6 +32,7 @@ mod block;
 mod decoder;
 mod encoder;
 mod error;
+mod failure;
 mod format;
 mod functions;
 mod limits;

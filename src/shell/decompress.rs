@@ -4,7 +4,8 @@ use std::io::Write;
 
 use super::feed::{Downstream, Feed};
 use super::source::Source;
-use crate::error::{Error, Failure, Result};
+use crate::error::{Error, Result};
+use crate::failure::Failure;
 use crate::push::decompress::Core;
 use crate::summary::Summary;
 

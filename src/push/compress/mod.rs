@@ -9,7 +9,8 @@ use std::fmt;
 use std::task::{Context, Poll};
 
 use super::{Status, copy_start};
-use crate::error::{Error, Failure, Result};
+use crate::error::{Error, Result};
+use crate::failure::Failure;
 use crate::format::MAX_LEVEL;
 use crate::options::Options;
 use crate::pool::queue::{Popped, Queue, Results, Tasks};

@@ -19,7 +19,8 @@ use std::task::{Context, Poll};
 
 use super::{Status, copy_start};
 use crate::block::plain::Cursor;
-use crate::error::{Error, Failure, Result};
+use crate::error::{Error, Result};
+use crate::failure::Failure;
 use crate::format::index::StreamEntry;
 use crate::options::Options;
 use crate::simd::Cpu;
