@@ -65,6 +65,11 @@ fn jobs_share_one_pool_that_ends_with_them_and_survives_a_fork() {
     assert!(decoders.into_iter().chain([own]).all(|decoder| rest_of(decoder) == contents[1..]));
     wait_for_workers(0);
 
+    for _ in 0..100 {
+        let compress = || pibz::compress(&contents[..110_000], &Options::new().level(1)).is_ok();
+        assert!(compress() && succeeds_in_child(compress));
+    }
+
     for options in [Options::new(), Options::new().shared(), Options::new().threads(3).shared()] {
         let options = options.level(1);
         let decoder = started(&packed, &options);

@@ -2,24 +2,22 @@
 
 use std::sync::{Arc, OnceLock};
 
-use rayon::{ThreadPool, ThreadPoolBuilder};
-
 use super::capacity::Capacity;
 use super::codec::{Bzip2, Codec};
 use super::fork::Process;
 use super::slot::Shelf;
 use super::stash::Stash;
+use super::workers::Workers;
 use crate::block::decode::BlockDecoder;
 use crate::block::encode::BlockEncoder;
 use crate::block::plain::Store;
 use crate::format::bit_writer::BitWriter;
 use crate::resources::Resources;
 
-/// Its threads end, and its buffers are freed, when the last job and the last task let go of it.
+/// Its threads end, and its buffers are freed, when the last job and the last running task let go of it.
 pub struct Engine {
     pub capacity: Arc<Capacity>,
-    /// A pool of our own: a caller on one of rayon's threads may wait for it without starving it.
-    workers: OnceLock<Option<ThreadPool>>,
+    workers: OnceLock<Option<Workers>>,
     process: Process,
     pub(super) shelf: Shelf,
 
@@ -61,27 +59,21 @@ impl Engine {
 
     /// The workers, which start on first use. Without any, be it because the system refuses to start
     /// threads, the caller does the work.
-    pub(super) fn workers(&self) -> Option<&ThreadPool> {
+    pub(super) fn workers(&self) -> Option<&Workers> {
         if !self.capacity.is_parallel() || self.is_inherited() {
             return None;
         }
-        let start = || {
-            ThreadPoolBuilder::new()
-                .num_threads(self.capacity.threads())
-                .thread_name(|number| format!("pibz-{number}"))
-                // Tasks catch their own panics, so this one is a waker's. Rayon would abort.
-                .panic_handler(drop)
-                .build()
-        };
-        self.workers.get_or_init(|| start().ok()).as_ref()
+        self.workers.get_or_init(|| Workers::start(self.capacity.threads())).as_ref()
     }
 }
 
 impl Drop for Engine {
     fn drop(&mut self) {
-        if self.workers.get().is_some() && self.is_inherited() {
-            // Stopping the workers takes locks that they may have held at the fork.
-            std::mem::forget(self.workers.take());
+        match self.workers.take().flatten() {
+            // Stopping them takes locks that they may have held at the fork.
+            Some(workers) if self.is_inherited() => std::mem::forget(workers),
+            Some(workers) => workers.stop(),
+            None => {}
         }
     }
 }

@@ -13,3 +13,4 @@ pub mod sharing;
 mod slot;
 pub mod stash;
 pub mod wait;
+mod workers;

@@ -46,7 +46,7 @@ pub enum Results {
     Discardable,
 }
 
-/// Dropping a queue waits for nothing.
+/// Dropping a queue waits for no task.
 pub struct Queue<T> {
     engine: Arc<Engine>,
     results: Results,
@@ -151,18 +151,17 @@ impl<T: Send + 'static> Queue<T> {
         self.has_used_workers = true;
 
         let slot = Arc::new(Slot::new());
-        let (wanted, engine, results) = (Arc::downgrade(&slot), self.engine.clone(), self.results);
-        workers.spawn_fifo(move || {
-            if wanted.strong_count() == 0 {
-                return;
-            }
+        let (wanted, engine, results) = (Arc::downgrade(&slot), Arc::downgrade(&self.engine), self.results);
+        workers.spawn(move || {
+            let Some(engine) = engine.upgrade().filter(|_| wanted.strong_count() > 0) else { return };
             let result = run(task, &engine);
-            drop(busy);
+            if results == Results::Discardable {
+                engine.shelf.add(wanted.clone(), SHELF_FACTOR * engine.capacity.tasks());
+            }
+            // Before the job can end, so that it is the last to hold the engine, and sees the workers out.
+            drop((busy, engine));
             if let Some(slot) = wanted.upgrade() {
                 slot.fill(result);
-            }
-            if results == Results::Discardable {
-                engine.shelf.add(wanted, SHELF_FACTOR * engine.capacity.tasks());
             }
         });
         Ticket::Given(slot)
