@@ -17,8 +17,8 @@ use crate::summary::Summary;
 /// an error. That is also what an early `?` does, which leaves a valid stream of part of the data;
 /// [`abort`](Self::abort) avoids that.
 ///
-/// If the inner writer fails with `WouldBlock` or `TimedOut`, the call can be made again. After any other
-/// error, or a panic, the stream is left cut off, and every call fails.
+/// After an error or a panic, dropping it leaves the stream cut off. If the inner writer failed with
+/// `WouldBlock` or `TimedOut`, the call can be made again; otherwise every call fails.
 ///
 /// ```
 /// use std::io::Write;
@@ -35,6 +35,8 @@ pub struct Encoder<W: Write> {
     core: Core,
     total_in: u64,
     finished: bool,
+    /// Whether the last call returned an error, even one that may pass.
+    was_refused: bool,
     failure: Failure,
 }
 
@@ -53,6 +55,7 @@ impl<W: Write> Encoder<W> {
             core: Core::new(options)?,
             total_in: 0,
             finished: false,
+            was_refused: false,
             failure: Failure::default(),
         })
     }
@@ -138,11 +141,11 @@ impl<W: Write> Write for Encoder<W> {
         let (writer, mut rest) = (self.writer.as_mut().expect(HAS_WRITER), bytes);
         let pushed = self.failure.guard(|| push_all(&mut self.core, &mut rest, writer));
         let taken = bytes.len() - rest.len();
-        match pushed {
-            // An error would say that nothing was taken. If it has not passed, the next call meets it.
-            Err(error) if taken > 0 && error.is_passing() => {}
-            pushed => pushed?,
-        }
+        // An error would say that nothing was taken. If it has not passed, the next call meets it.
+        let pushed =
+            pushed.or_else(|error| if taken > 0 && error.is_passing() { Ok(()) } else { Err(error) });
+        self.was_refused = pushed.is_err();
+        pushed?;
         self.total_in += taken as u64;
         Ok(taken)
     }
@@ -154,14 +157,16 @@ impl<W: Write> Write for Encoder<W> {
     fn flush(&mut self) -> io::Result<()> {
         let writer = self.writer.as_mut().expect(HAS_WRITER);
         self.core.end_block();
-        Ok(self.failure.guard(|| drain(&mut self.core, writer))?)
+        let drained = self.failure.guard(|| drain(&mut self.core, writer));
+        self.was_refused = drained.is_err();
+        Ok(drained?)
     }
 }
 
 impl<W: Write> Drop for Encoder<W> {
     fn drop(&mut self) {
-        // After a panic the data is incomplete, and should not look otherwise.
-        if self.writer.is_some() && !std::thread::panicking() {
+        // After an error or a panic the data is incomplete, and should not look otherwise.
+        if self.writer.is_some() && !self.was_refused && !std::thread::panicking() {
             let _ = self.try_finish();
         }
     }

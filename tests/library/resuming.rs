@@ -123,3 +123,14 @@ fn an_error_keeps_its_side_and_its_identity_through_io_error() {
     let _ = Encoder::new(Broken(0)).finish();
     assert!(matches!(Error::from(Decoder::new(Broken(0)).read(&mut [0]).unwrap_err()), Error::Read(_)));
 }
+
+#[test]
+fn an_encoder_that_is_dropped_after_its_own_error_does_not_end_the_stream() {
+    fn pack(writer: impl Write) -> io::Result<()> {
+        let mut encoder = Encoder::new(writer);
+        (0..100).try_for_each(|_| encoder.write_all(b"a line\n").and_then(|()| encoder.flush()))
+    }
+    let mut writer = Flaky::new(Vec::new(), ErrorKind::TimedOut);
+    assert!(pack(&mut writer).is_err() && pibz::decompress(&writer.0, &threads(1)).is_err());
+    assert!(matches!(pack(Broken(100)).map_err(Error::from), Err(Error::Write(_))));
+}
