@@ -7,8 +7,9 @@ use crate::error::Result;
 use crate::options::Options;
 use crate::push::decompress::Core;
 use crate::shell::decompress::Decoding;
+use crate::shell::feed::Promise;
 use crate::shell::read_buffered;
-use crate::shell::source::{Inline, ReadAhead};
+use crate::shell::source::Inline;
 use crate::summary::Summary;
 
 /// Decompresses what it reads, in parallel: every stream, up to the end or to data that is not bzip2.
@@ -23,6 +24,9 @@ use crate::summary::Summary;
 /// So it is safe on a socket, but uses one thread on a source that gives little at a time. For those there are
 /// [`Options::read_ahead`] and [`PipeDecoder`](crate::PipeDecoder), which also spare it a pause at the end of
 /// each long stream.
+///
+/// To tell a damaged header from other data, it needs five bytes after a stream, or the end of the input. On
+/// a socket that sends fewer and stays open, use [`Options::single_stream`].
 ///
 /// ```
 /// use std::io::BufRead;
@@ -44,8 +48,8 @@ impl<R: Read> Decoder<R> {
 
     /// A decoder with these options. It fails if the memory limit is too low.
     pub fn with_options(reader: R, options: &Options) -> Result<Self> {
-        let source = Inline::new(reader, ReadAhead::WhileFull.unless_asked(options));
-        Ok(Self { decoding: Decoding::new(Core::new(options)?, source) })
+        let source = Inline::new(reader, options.read_ahead);
+        Ok(Self { decoding: Decoding::new(Core::new(options)?, source, Promise::Streams) })
     }
 
     /// The inner reader.

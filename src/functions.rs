@@ -91,7 +91,7 @@ pub fn compress_pipe(
 
 /// Like [`decompress_stream`], but with a reader thread as in [`compress_pipe`]. A block that has arrived
 /// is written, or its damage reported, whatever the reader does next. The writer is flushed at the end, and
-/// when the reader stalls.
+/// when the reader stalls. With one thread that is judged as in [`decompress_stream`].
 ///
 /// ```no_run
 /// pibz::decompress_pipe(std::io::stdin(), std::io::stdout(), &pibz::Options::new())?;

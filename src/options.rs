@@ -83,8 +83,9 @@ impl Options {
     /// 0, the default, uses the pool that all such jobs in the process share fairly. It has a thread per
     /// processor, within the limits of the process's cgroup, and goes away with the last job.
     ///
-    /// Any other number gives the job a pool of its own, and 1 spawns no thread. More than 256, or than there
-    /// are processors if that is more, are not started; nor are those that would not fit `ulimit -v`.
+    /// Any other number gives the job a pool of its own, and 1 spawns no thread, except to wait for trailing
+    /// data from a reader that was given away. More than 256, or than there are processors if that is more, are
+    /// not started; nor are those that would not fit `ulimit -v`.
     pub fn threads(self, threads: usize) -> Self {
         Self { resources: Resources { threads, ..self.resources }, ..self }
     }
@@ -146,8 +147,8 @@ impl Options {
     /// Reads up to so many bytes of what follows the last stream, to tell in
     /// [`Summary::tail`](crate::Summary::tail) whether blocks are hidden there. The default is 0.
     ///
-    /// A reader that was given away is left once it has given nothing for a second. Waiting for that takes a
-    /// thread, whatever their number is.
+    /// Whatever this is set to, a reader that was given away is left once it has been silent for a second in
+    /// the middle of such data.
     pub fn examine_tail(self, bytes: u64) -> Self {
         Self { scrutiny: Scrutiny { reach: bytes, ..self.scrutiny }, ..self }
     }

@@ -7,8 +7,9 @@ use crate::error::Result;
 use crate::options::Options;
 use crate::push::decompress::Core;
 use crate::shell::decompress::Decoding;
+use crate::shell::feed::Promise;
 use crate::shell::read_buffered;
-use crate::shell::source::Owned;
+use crate::shell::source::{Owned, Source};
 use crate::summary::Summary;
 
 /// Like a [`Decoder`](crate::Decoder), but with more than one thread, the reader gets a thread of its own.
@@ -38,8 +39,11 @@ impl PipeDecoder {
     /// A decoder with these options. It fails if the memory limit is too low.
     pub fn with_options(reader: impl Read + Send + 'static, options: &Options) -> Result<Self> {
         let mut core = Core::new(options)?;
-        let source = Owned::new(reader, core.as_mut().engine().capacity.is_parallel(), options);
-        Ok(Self { decoding: Decoding::new(core, source) })
+        let mut source = Owned::new(reader, options.read_ahead);
+        if core.as_mut().engine().capacity.is_parallel() {
+            source.start_thread();
+        }
+        Ok(Self { decoding: Decoding::new(core, source, Promise::Blocks) })
     }
 
     /// What has been decoded so far. It is complete once a read has found the end.

@@ -10,8 +10,8 @@ use crate::offset::Bit;
 use crate::options::Options;
 use crate::push::decompress::follower::{Follower, Scope};
 use crate::push::decompress::step::{Found, Halt, Place, Step};
-use crate::shell::feed::Feed;
-use crate::shell::source::{Inline, ReadAhead};
+use crate::shell::feed::{Feed, Promise};
+use crate::shell::source::Inline;
 use crate::simd::Cpu;
 
 pub struct Navigator<R> {
@@ -23,7 +23,7 @@ pub struct Navigator<R> {
 
 impl<R: Read> Navigator<R> {
     pub fn new(reader: R, options: &Options, scope: Scope) -> Result<Self> {
-        let feed = Feed::new(Inline::new(reader, ReadAhead::WhileFull.unless_asked(options)));
+        let feed = Feed::new(Inline::new(reader, options.read_ahead), Promise::Streams);
         Ok(Self { follower: Follower::new(options.engine()?, scope), feed, is_displaced: false })
     }
 
@@ -92,7 +92,7 @@ impl<R: Read> Navigator<R> {
 
     fn drive<T>(&mut self, attempt: impl FnMut(&mut Follower) -> Result<T, Halt>) -> Result<T> {
         let result = self.feed.drive(&mut self.follower, &mut (), attempt);
-        self.is_displaced |= matches!(result, Err(Error::Read(_)));
+        self.is_displaced |= matches!(&result, Err(error @ Error::Read(_)) if !error.is_passing());
         result
     }
 }

@@ -32,8 +32,8 @@ pub struct Loss {
 ///
 /// A block is intact if it passes its CRC check, so no wrong byte is written. Damage is not an error here.
 ///
-/// [`Options::max_output`] bounds the work too: what is decoded from damaged blocks may exceed it only by
-/// the 46 MB that one block can hold.
+/// [`Options::max_output`] bounds the work too: it also fails once what was decoded from damaged blocks exceeds
+/// the limit by more than the 46 MB that one block can hold.
 ///
 /// ```
 /// let options = pibz::Options::new();

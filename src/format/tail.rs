@@ -91,6 +91,11 @@ impl Examiner {
         self.len += piece.len() as u64;
     }
 
+    /// Not in strict mode, nor in the middle of what looks like a damaged header's magic.
+    pub fn may_give_up(&self) -> bool {
+        !self.scrutiny.strict && (self.opening.len() <= HEADER_LEN || self.opening() == Opening::Other)
+    }
+
     /// Notes that the rest of the tail will not be shown.
     pub fn give_up(&mut self) {
         self.has_given_up = true;

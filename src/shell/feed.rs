@@ -3,6 +3,7 @@
 //! Reading ahead keeps the workers busy, but a read that blocks holds back all that they have finished. So a
 //! feed reads ahead only as far as the source's [`Outlook`] warrants, and otherwise when the follower is stuck.
 
+use std::io;
 use std::time::Duration;
 
 use super::source::{Outlook, Source};
@@ -16,6 +17,10 @@ use crate::push::decompress::step::Halt;
 const READ: usize = 32 << 10;
 /// More than this takes too long to read while the workers stand idle.
 const MAX_READ: usize = 32 << 20;
+/// A reader thread that keeps up needs no longer for its next piece.
+const MOMENT: Duration = Duration::from_millis(1);
+/// One that has nothing for so long has stalled, and is not merely short of a processor.
+const STALL: Duration = Duration::from_millis(50);
 /// How long to wait for more of a tail that is merely being examined.
 const CURIOSITY: Duration = Duration::from_secs(1);
 
@@ -40,17 +45,26 @@ pub trait Downstream {
 /// A caller who takes each piece of output before asking for the next.
 impl Downstream for () {}
 
+/// What a read that only seems safe must not hold back.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Promise {
+    Streams,
+    Blocks,
+}
+
 pub struct Feed<S> {
+    promise: Promise,
     read_len: usize,
-    has_just_read: bool,
+    /// Whether to wait a [`MOMENT`] for more. Once after each piece is enough.
+    is_hopeful: bool,
     /// An error from reading ahead waits here until the follower has caught up with it.
     error: Option<Error>,
     source: S,
 }
 
 impl<S: Source> Feed<S> {
-    pub fn new(source: S) -> Self {
-        Self { read_len: READ, has_just_read: false, error: None, source }
+    pub fn new(source: S, promise: Promise) -> Self {
+        Self { promise, read_len: READ, is_hopeful: false, error: None, source }
     }
 
     pub fn source(&self) -> &S {
@@ -80,7 +94,11 @@ impl<S: Source> Feed<S> {
         loop {
             while self.may_read_ahead(core.as_mut()) {
                 downstream.before_read()?;
-                self.error = self.read(core.as_mut()).err();
+                match self.read(core.as_mut()) {
+                    // By the time it matters this may be stale, and whoever waits for an edge would hang.
+                    Err(Error::Read(error)) if error.kind() == io::ErrorKind::WouldBlock => break,
+                    read => self.error = read.err(),
+                }
             }
             match attempt(core) {
                 Ok(value) => return Ok(value),
@@ -101,43 +119,64 @@ impl<S: Source> Feed<S> {
         let has_whole_stream = follower.backlog().first_end_magic().is_some();
         match self.source.outlook() {
             Outlook::Ready => self.wants_more(follower),
+            Outlook::Likely if self.promise == Promise::Blocks => false,
             Outlook::Likely => !has_whole_stream && self.wants_more(follower),
-            // Skimming half a block is wasted if the rest is a moment away.
-            Outlook::Doubtful => {
-                !has_whole_stream
-                    && self.wants_more(follower)
-                    && follower.has_no_guesses()
-                    && std::mem::take(&mut self.has_just_read)
-                    && self.source.is_about_to_give()
-            }
+            Outlook::Doubtful => !has_whole_stream && self.is_more_a_moment_away(follower),
         }
+    }
+
+    /// If so, skimming the half of a block that is there would be wasted.
+    fn is_more_a_moment_away(&mut self, follower: &mut Follower) -> bool {
+        if !self.is_hopeful || !self.wants_more(follower) || !follower.has_no_guesses() {
+            return false;
+        }
+        self.is_hopeful = false;
+        self.has_input_within(MOMENT) == Some(true)
+    }
+
+    /// None if the source cannot tell.
+    fn has_input_within(&mut self, time: Duration) -> Option<bool> {
+        self.source.thread().map(|thread| thread.has_message_within(time))
     }
 
     /// Waits for the workers, or for input that could keep more of them busy.
     fn wait(&mut self, follower: &mut Follower) {
-        if !follower.tasks().help() {
-            let wants_more = self.wants_more(follower);
-            wait::until(|waker| follower.tasks().watch(waker) || wants_more && self.source.watch(waker));
+        if follower.tasks().help() {
+            return;
         }
+        let mut thread = if self.wants_more(follower) { self.source.thread() } else { None };
+        wait::until(|waker| {
+            follower.tasks().watch(waker) || thread.as_mut().is_some_and(|thread| thread.watch(waker))
+        });
     }
 
     fn read_needed(&mut self, follower: &mut Follower, downstream: &mut dyn Downstream) -> Result<()> {
         downstream.before_read()?;
-        if downstream.minds_stalls() && self.error.is_none() && self.source.outlook() != Outlook::Ready {
-            let is_between_messages = follower.place().stream.is_none() && follower.backlog().len() == 0;
-            if is_between_messages || self.source.stalls() {
-                downstream.before_stall()?;
-            }
-        }
         if let Some(error) = self.error.take() {
             return Err(error);
         }
+        if downstream.minds_stalls() && self.stalls(follower) {
+            downstream.before_stall()?;
+        }
         // All the contents are out. The sender may be waiting for us to end, with its side still open.
-        if follower.is_only_curious() && self.source.stays_silent_for(CURIOSITY) {
-            follower.stop_examining();
-            return Ok(());
+        if follower.is_only_curious() {
+            self.source.start_thread();
+            if self.has_input_within(CURIOSITY) == Some(false) {
+                follower.stop_examining();
+                return Ok(());
+            }
         }
         self.read(follower)
+    }
+
+    /// Whether the next read seems about to take long.
+    fn stalls(&mut self, follower: &Follower) -> bool {
+        let is_between_messages = follower.place().stream.is_none() && follower.backlog().len() == 0;
+        match self.source.outlook() {
+            Outlook::Ready => false,
+            Outlook::Likely => is_between_messages,
+            Outlook::Doubtful => is_between_messages || self.has_input_within(STALL) != Some(true),
+        }
     }
 
     fn read(&mut self, follower: &mut Follower) -> Result<()> {
@@ -145,13 +184,14 @@ impl<S: Source> Feed<S> {
             [] => follower.end_input(),
             piece => follower.push(piece),
         }
-        self.has_just_read = true;
+        self.is_hopeful = true;
         if self.read_len > READ {
             self.source.free_buffer();
         }
         // Where the end of each stream stops all reading, only large reads bring several streams at once.
-        let has_short_streams =
-            self.source.outlook() == Outlook::Likely && follower.backlog().first_end_magic().is_some();
+        let has_short_streams = self.source.outlook() == Outlook::Likely
+            && self.promise == Promise::Streams
+            && follower.backlog().first_end_magic().is_some();
         self.read_len = if has_short_streams && follower.engine().capacity.is_parallel() {
             (follower.allowance() * MAX_BLOCK).min(MAX_READ)
         } else {

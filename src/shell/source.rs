@@ -1,20 +1,12 @@
 //! Where compressed input comes from, and what is known of whether a read will block.
 
 use std::io::{self, Read};
-use std::task::Waker;
-use std::time::Duration;
 
 use crossbeam_channel::{Receiver, Sender};
 
 use super::reader_thread::{Message, Producer, ReaderThread};
 use super::uninterrupted;
 use crate::error::{Error, Result};
-use crate::options::Options;
-
-/// A reader thread that has nothing for so long has stalled, and is not merely short of a processor.
-const STALL: Duration = Duration::from_millis(50);
-/// A reader thread that keeps up needs no longer for its next piece.
-const MOMENT: Duration = Duration::from_millis(1);
 
 /// What to expect of the next read.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -23,7 +15,7 @@ pub enum Outlook {
     Ready,
     /// The last one came back full, so there is probably more.
     Likely,
-    /// It is made only when nothing else is left to do.
+    /// It may well block.
     Doubtful,
 }
 
@@ -37,51 +29,27 @@ pub trait Source {
 
     fn outlook(&self) -> Outlook;
 
-    /// Whether the next read seems about to take long.
-    fn stalls(&mut self) -> bool;
-
-    /// Whether it is certain that nothing comes within this time.
-    fn stays_silent_for(&mut self, _time: Duration) -> bool {
-        false
+    /// The thread that reads it, if any. Only that can tell for certain when input comes.
+    fn thread(&mut self) -> Option<&mut ReaderThread<Piece>> {
+        None
     }
 
-    /// Whether it is certain that a read would return, after waiting a moment for that.
-    fn is_about_to_give(&mut self) -> bool {
-        false
-    }
-
-    /// Returns whether a piece has come. Otherwise, if it can tell, it wakes `waker` when one does.
-    fn watch(&mut self, _waker: &Waker) -> bool {
-        false
-    }
-}
-
-/// When a reader on the calling thread may be read before its input is needed.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum ReadAhead {
-    Never,
-    WhileFull,
-    Always,
-}
-
-impl ReadAhead {
-    /// Always if the options ask for that, and otherwise `self`.
-    pub fn unless_asked(self, options: &Options) -> Self {
-        if options.read_ahead { Self::Always } else { self }
-    }
+    /// Moves the reader to a thread, if it is ours to move and one can start.
+    fn start_thread(&mut self) {}
 }
 
 /// A reader that is used on the calling thread.
 pub struct Inline<R> {
     pub reader: R,
-    read_ahead: ReadAhead,
+    /// Whether the caller has said that a read may block.
+    may_block: bool,
     buffer: Vec<u8>,
     was_full: bool,
 }
 
 impl<R> Inline<R> {
-    pub fn new(reader: R, read_ahead: ReadAhead) -> Self {
-        Self { reader, read_ahead, buffer: Vec::new(), was_full: false }
+    pub fn new(reader: R, may_block: bool) -> Self {
+        Self { reader, may_block, buffer: Vec::new(), was_full: false }
     }
 }
 
@@ -100,15 +68,11 @@ impl<R: Read> Source for Inline<R> {
     }
 
     fn outlook(&self) -> Outlook {
-        match self.read_ahead {
-            ReadAhead::Always => Outlook::Ready,
-            ReadAhead::WhileFull if self.was_full => Outlook::Likely,
-            ReadAhead::WhileFull | ReadAhead::Never => Outlook::Doubtful,
+        match (self.may_block, self.was_full) {
+            (true, _) => Outlook::Ready,
+            (false, true) => Outlook::Likely,
+            (false, false) => Outlook::Doubtful,
         }
-    }
-
-    fn stalls(&mut self) -> bool {
-        !self.was_full && self.read_ahead != ReadAhead::Always
     }
 }
 
@@ -150,29 +114,9 @@ pub enum Owned {
 }
 
 impl Owned {
-    /// It gets its thread at once if the job is parallel.
-    pub fn new(reader: impl Read + Send + 'static, is_parallel: bool, options: &Options) -> Self {
-        let mut source = Self::Inline(Inline::new(Box::new(reader), ReadAhead::Never.unless_asked(options)));
-        if is_parallel {
-            source.start_thread();
-        }
-        source
-    }
-
-    /// If no thread can start, it stays as it is.
-    fn start_thread(&mut self) {
-        let Self::Inline(inline) = self else { return };
-        let reader = std::mem::replace(&mut inline.reader, Box::new(io::empty()));
-        let (used_buffers, receiver) = crossbeam_channel::unbounded();
-        match ReaderThread::spawn(PieceReader { reader, used_buffers: receiver }) {
-            Ok(thread) => *self = Self::Thread { thread, current: Piece::default(), used_buffers },
-            Err(unused) => inline.reader = unused.reader,
-        }
-    }
-
-    fn thread(&mut self) -> Option<&mut ReaderThread<Piece>> {
-        let Self::Thread { thread, .. } = self else { return None };
-        Some(thread)
+    /// `may_block` matters only until it has a thread.
+    pub fn new(reader: impl Read + Send + 'static, may_block: bool) -> Self {
+        Self::Inline(Inline::new(Box::new(reader), may_block))
     }
 }
 
@@ -196,23 +140,18 @@ impl Source for Owned {
         }
     }
 
-    fn stalls(&mut self) -> bool {
-        match self {
-            Self::Inline(inline) => inline.stalls(),
-            Self::Thread { thread, .. } => !thread.has_message_within(STALL),
+    fn start_thread(&mut self) {
+        let Self::Inline(inline) = self else { return };
+        let reader = std::mem::replace(&mut inline.reader, Box::new(io::empty()));
+        let (used_buffers, receiver) = crossbeam_channel::unbounded();
+        match ReaderThread::spawn(PieceReader { reader, used_buffers: receiver }) {
+            Ok(thread) => *self = Self::Thread { thread, current: Piece::default(), used_buffers },
+            Err(unused) => inline.reader = unused.reader,
         }
     }
 
-    fn stays_silent_for(&mut self, time: Duration) -> bool {
-        self.start_thread();
-        self.thread().is_some_and(|thread| !thread.has_message_within(time))
-    }
-
-    fn is_about_to_give(&mut self) -> bool {
-        self.thread().is_some_and(|thread| thread.has_message_within(MOMENT))
-    }
-
-    fn watch(&mut self, waker: &Waker) -> bool {
-        self.thread().is_some_and(|thread| thread.watch(waker))
+    fn thread(&mut self) -> Option<&mut ReaderThread<Piece>> {
+        let Self::Thread { thread, .. } = self else { return None };
+        Some(thread)
     }
 }

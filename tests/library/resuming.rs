@@ -7,7 +7,7 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use pibz::{Decoder, Encoder, Error, Options, PipeDecoder, SeekDecoder};
 
-use crate::common::{oracle_decompress, text};
+use crate::common::{inputs, oracle_decompress, text};
 use crate::io::{BROKEN, Broken, Flaky};
 use crate::oddities::ABRACA;
 use crate::{mixed_archive, threads};
@@ -133,4 +133,27 @@ fn an_encoder_that_is_dropped_after_its_own_error_does_not_end_the_stream() {
     let mut writer = Flaky::new(Vec::new(), ErrorKind::TimedOut);
     assert!(pack(&mut writer).is_err() && pibz::decompress(&writer.0, &threads(1)).is_err());
     assert!(matches!(pack(Broken(100)).map_err(Error::from), Err(Error::Write(_))));
+}
+
+#[test]
+fn a_would_block_from_reading_ahead_is_not_returned_once_it_is_stale() {
+    /// Has nothing the first time that it is asked.
+    struct Late(bool);
+    impl Read for Late {
+        fn read(&mut self, _: &mut [u8]) -> io::Result<usize> {
+            if std::mem::replace(&mut self.0, true) { Ok(0) } else { Err(ErrorKind::WouldBlock.into()) }
+        }
+    }
+    let packed = pibz::compress(&inputs::make(inputs::noise, 1, 190_000), &threads(1).level(1)).unwrap();
+    let (arrived, rest) = packed.split_at(128 << 10);
+    let mut decoder = Decoder::with_options(arrived.chain(Late(false)).chain(rest), &threads(2)).unwrap();
+    assert_eq!(decoder.read_to_end(&mut Vec::new()).unwrap(), 190_000);
+}
+
+#[test]
+fn a_seek_decoder_keeps_what_it_has_read_of_a_block() {
+    let noise = inputs::make(inputs::noise, 1, 800_000);
+    let source = Flaky::new(Cursor::new(pibz::compress(&noise, &threads(1)).unwrap()), ErrorKind::TimedOut);
+    let (mut decoder, mut first) = (SeekDecoder::new(source), [0]);
+    assert!((0..1000).any(|_| decoder.read_exact(&mut first).is_ok()) && first[0] == noise[0]);
 }

@@ -122,9 +122,9 @@ impl Follower {
         (awaits_guesses || awaits_block) && !has_all && self.backlog.len() < room
     }
 
-    /// Whether it needs input only to tell what follows the last stream, outside strict mode.
+    /// Whether it needs input only to tell what follows the last stream, and could do without.
     pub fn is_only_curious(&self) -> bool {
-        self.examiner.is_some() && !self.scope.scrutiny.strict
+        self.examiner.as_ref().is_some_and(Examiner::may_give_up)
     }
 
     /// Makes the next step the end, with as much known of the tail as has been seen.

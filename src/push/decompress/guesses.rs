@@ -122,8 +122,8 @@ impl Guesses {
                     self.batch = Some(batch);
                 }
                 Popped::Lost => {
+                    // The guesses were not wrong, so they are made again, and what they cost is forgiven.
                     self.start_over(start);
-                    // The guesses were not wrong.
                     self.credit = Arc::default();
                 }
             }
@@ -153,6 +153,7 @@ impl Guesses {
         while batch.found.pop_front_if(|found| found.start < start).is_some() {}
         if batch.found.is_empty() && std::mem::take(&mut batch.overflowed) {
             // The later tasks are likely too long as well, so start over with the new `typical_len`.
+            // This block is left to the follower, so that the same guess cannot fail again and again.
             self.start_over(start + 1);
             return None;
         }

@@ -55,7 +55,7 @@ use step::{Halt, Step};
 pub struct Decompressor {
     core: Core,
     failure: Failure,
-    /// What the last pull said, unless input has come since.
+    /// What the last pull said. The next push takes a `NeedsInput` away.
     last_status: Option<Status>,
 }
 
