@@ -10,6 +10,19 @@ pub fn processors() -> usize {
     std::thread::available_parallelism().map_or(1, NonZero::get)
 }
 
+/// The processors that the calling thread may run on, as would any thread that it starts. Quick to ask.
+#[derive(PartialEq)]
+pub struct Affinity(#[cfg(target_os = "linux")] Option<rustix::thread::CpuSet>);
+
+impl Affinity {
+    pub fn current() -> Self {
+        Self(
+            #[cfg(target_os = "linux")]
+            rustix::thread::sched_getaffinity(None).ok(),
+        )
+    }
+}
+
 /// How many more bytes may be mapped, if `ulimit -v` or `ulimit -d` limits that.
 #[cfg(unix)]
 pub fn address_space() -> Option<u64> {

@@ -39,8 +39,8 @@ impl Resources {
 
     /// Whether a job gets as many threads as if it had asked for nothing.
     pub fn are_default(self) -> bool {
-        self.threads == 0
-            && (self.memory_limit.is_none() || self.thread_count() == Self::default().thread_count())
+        let asks_nothing = self.memory_limit.is_none() && !self.verify;
+        self.threads == 0 && (asks_nothing || self.thread_count() == Self::default().thread_count())
     }
 
     pub fn thread_count(self) -> usize {

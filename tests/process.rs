@@ -65,6 +65,19 @@ fn jobs_share_one_pool_that_ends_with_them_and_survives_a_fork() {
     assert!(decoders.into_iter().chain([own]).all(|decoder| rest_of(decoder) == contents[1..]));
     wait_for_workers(0);
 
+    let pinned = std::thread::scope(|scope| {
+        let open = || {
+            let mut only_one = rustix::thread::CpuSet::new();
+            only_one.set(rustix::thread::sched_getcpu());
+            rustix::thread::sched_setaffinity(None, &only_one).unwrap();
+            started(&packed, &Options::new())
+        };
+        scope.spawn(open).join().unwrap()
+    });
+    let free = started(&packed, &Options::new());
+    wait_for_workers(common_workers);
+    drop((pinned, free));
+
     for _ in 0..100 {
         let compress = || pibz::compress(&contents[..110_000], &Options::new().level(1)).is_ok();
         assert!(compress() && succeeds_in_child(compress));

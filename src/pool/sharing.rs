@@ -4,10 +4,12 @@ use std::sync::{Arc, Mutex, Weak};
 
 use super::engine::Engine;
 use super::fork::lock_briefly;
+use crate::limits::Affinity;
 use crate::resources::Resources;
 
-/// The engine of all jobs that leave the number of threads to us, for as long as there is any.
-static COMMON: Mutex<Weak<Engine>> = Mutex::new(Weak::new());
+/// The engine of all jobs that leave the number of threads to us, for as long as there is any. A thread that
+/// is pinned has another than the rest, or it would confine their jobs to its processors.
+static COMMON: Mutex<Vec<(Affinity, Weak<Engine>)>> = Mutex::new(Vec::new());
 
 /// The common engine, unless the job asks for other resources than that has.
 pub fn engine_for(resources: Resources) -> Arc<Engine> {
@@ -15,9 +17,13 @@ pub fn engine_for(resources: Resources) -> Arc<Engine> {
         return Engine::new(resources);
     }
     let new = || Engine::new(Resources::default());
+    let affinity = Affinity::current();
     let Some(mut common) = lock_briefly(&COMMON) else { return new() };
-    let engine = common.upgrade().filter(|engine| !engine.is_inherited()).unwrap_or_else(new);
-    *common = Arc::downgrade(&engine);
+    let entry = common.extract_if(.., |entry| entry.0 == affinity).next();
+    let engine =
+        entry.and_then(|entry| entry.1.upgrade()).filter(|engine| !engine.is_inherited()).unwrap_or_else(new);
+    common.retain(|entry| entry.1.strong_count() > 0);
+    common.push((affinity, Arc::downgrade(&engine)));
     engine
 }
 
