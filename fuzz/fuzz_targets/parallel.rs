@@ -3,7 +3,7 @@
 
 use std::io::{self, Cursor, Read};
 
-use pibz::Options;
+use pibz::{Options, Tail};
 use pibz_fuzz::{PARALLEL, SERIAL, repair_crcs};
 
 /// Gives at most so many bytes per read.
@@ -50,7 +50,12 @@ libfuzzer_sys::fuzz_target!(|data: &[u8]| {
     let copied = decoder.copy_range(cut.., &mut tail).and_then(|_| decoder.copy_range(..cut, &mut tail));
     if serial.is_ok() {
         expected.rotate_left(contents.len().min(cut as usize));
-        assert!(halves.iter().all(Result::is_ok) && joined == contents, "{halves:?}");
+        // A range that starts in garbage with blocks behind it must fail, as it may have lost some.
+        let examined =
+            pibz::decompress_stream(&data[..], io::sink(), &SERIAL.clone().examine_tail(u64::MAX)).unwrap();
+        let is_in_damage = examined.tail == Some(Tail::Blocks) && cut > examined.bytes_in;
+        assert!(halves[0].is_ok() && (halves[1].is_ok() || is_in_damage), "{halves:?}");
+        assert!(joined == contents, "{halves:?}");
         assert!(copied.is_ok() && tail == expected);
     }
 });
