@@ -94,11 +94,7 @@ impl<S: Source> Feed<S> {
         loop {
             while self.may_read_ahead(core.as_mut()) {
                 downstream.before_read()?;
-                match self.read(core.as_mut()) {
-                    // By the time it matters this may be stale, and whoever waits for an edge would hang.
-                    Err(Error::Read(error)) if error.kind() == io::ErrorKind::WouldBlock => break,
-                    read => self.error = read.err(),
-                }
+                self.error = self.read(core.as_mut()).err();
             }
             match attempt(core) {
                 Ok(value) => return Ok(value),
@@ -152,7 +148,10 @@ impl<S: Source> Feed<S> {
 
     fn read_needed(&mut self, follower: &mut Follower, downstream: &mut dyn Downstream) -> Result<()> {
         downstream.before_read()?;
-        if let Some(error) = self.error.take() {
+        // A `WouldBlock` may be stale by now, and a caller who then waits for more to come would hang.
+        let would_block =
+            |error: &Error| matches!(error, Error::Read(error) if error.kind() == io::ErrorKind::WouldBlock);
+        if let Some(error) = self.error.take().filter(|error| !would_block(error)) {
             return Err(error);
         }
         if downstream.minds_stalls() && self.stalls(follower) {
