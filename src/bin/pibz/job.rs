@@ -1,8 +1,7 @@
 //! Everything that happens to one file, in the order that keeps its data safe.
 
-use std::fs::{self, File};
-use std::io::{self, BufWriter, IsTerminal, Read, Write};
-use std::path::{Path, PathBuf};
+use std::io::{self, BufWriter, IsTerminal, Write};
+use std::path::Path;
 use std::sync::Arc;
 
 use pibz::{Error, Index, Summary, Tail};
@@ -12,17 +11,14 @@ use crate::head::Head;
 use crate::input::Input;
 use crate::os::signals::{self, Finisher};
 use crate::os::{self, streams};
-use crate::output::{self, NewFile};
+use crate::output::NewFile;
 use crate::progress::FileMeter;
 use crate::report::{self, Problem, Report, Status};
 use crate::settings::{Destination, Mode, Part, Settings};
 use crate::sink::Sink;
 use crate::sources::Source;
 use crate::sparse::Sparse;
-use crate::{explain, listing, names, stdout};
-
-/// What every version of an index file starts with.
-const INDEX_SIGNATURE: &[u8; 8] = b"PIBZIDX\n";
+use crate::{explain, index_name, listing, names, stdout};
 
 /// How far trailing data is searched for blocks if it might never end, as a pipe's or a device's.
 const TAIL_REACH: u64 = 256 << 20;
@@ -63,7 +59,10 @@ impl Job<'_> {
         }
         let _finisher = settings.flush_after.map(|_| Finisher::new());
         let mut sink = Sink::open(settings, self.source, &input, self.lends_metadata(&input))?;
-        let index_path = self.index_path(&input, &sink)?;
+        let index_path = settings
+            .write_index
+            .then(|| index_name::choose(settings, self.source, &input, &sink))
+            .transpose()?;
         if let (Some(_), Sink::New(new, name)) = (settings.flush_after, &mut sink) {
             self.grant_access(new, name, &input, report);
             new.publish()?;
@@ -130,36 +129,6 @@ impl Job<'_> {
     fn lends_metadata(&self, input: &Input) -> bool {
         self.source.path.is_some()
             && (input.metadata.is_file() || self.settings.destination == Destination::Beside)
-    }
-
-    /// Where the index goes, if one is wanted: beside whichever of input and output is the archive.
-    fn index_path(&self, input: &Input, sink: &Sink) -> Result<Option<PathBuf>, Problem> {
-        let archive = match (self.settings.mode, sink) {
-            _ if !self.settings.write_index => return Ok(None),
-            (Mode::Compress, Sink::New(_, path)) => Some(path),
-            (Mode::Compress, _) => None,
-            _ => self.source.path.as_ref().filter(|_| input.metadata.is_file()),
-        };
-        let path = archive.map(|archive| names::index(archive));
-        let is_input = |path: &PathBuf| fs::symlink_metadata(path).is_ok_and(|metadata| input.is(&metadata));
-        let path =
-            path.filter(|path| !is_input(path) && !matches!(sink, Sink::New(_, output) if output == path));
-        let path = path.ok_or_else(|| {
-            Problem::trouble(
-                "--write-index needs the archive to be a file, with its own name free for the index.",
-            )
-        })?;
-        output::check_name(&path, self.may_replace_index(&path))?;
-        Ok(Some(path))
-    }
-
-    /// Whatever its name, anything but an index may well be another program's file.
-    fn may_replace_index(&self, path: &Path) -> bool {
-        let mut signature = [0; INDEX_SIGNATURE.len()];
-        self.settings.force
-            || fs::symlink_metadata(path).is_ok_and(|metadata| metadata.is_file())
-                && File::open(path).and_then(|mut file| file.read_exact(&mut signature)).is_ok()
-                && signature == *INDEX_SIGNATURE
     }
 
     fn act(
@@ -241,7 +210,8 @@ impl Job<'_> {
         input: &Input,
         report: &mut Report,
     ) -> Result<(), Problem> {
-        let new = NewFile::create(name, self.may_replace_index(name), self.lends_metadata(input))?;
+        let new =
+            NewFile::create(name, index_name::may_replace(self.settings, name), self.lends_metadata(input))?;
         index
             .write_to(&new.file)
             .map_err(|error| explain::write_error(&names::printable(name), &error.into()))?;

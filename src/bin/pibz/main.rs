@@ -9,6 +9,7 @@ mod arguments;
 mod explain;
 mod flags;
 mod head;
+mod index_name;
 mod input;
 mod job;
 mod listing;
