@@ -86,9 +86,8 @@ fn has_nothing_ahead(mut file: &File) -> io::Result<bool> {
 
 impl<F: Borrow<File>> Write for Sparse<F> {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        let (zeros, len) =
-            if self.holes == Holes::Impossible { (false, bytes.len()) } else { self.first_stretch(bytes) };
-        let len = if zeros && self.can_skip() {
+        let (zeros, len) = if self.can_skip() { self.first_stretch(bytes) } else { (false, bytes.len()) };
+        let len = if zeros {
             self.skipped += len as u64;
             len
         } else {
