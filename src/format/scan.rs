@@ -51,6 +51,21 @@ static CLUE_OF: [u8; 1 << 16] = {
 /// The most bytes of one magic that can lie on either side of a cut.
 const SEAM: usize = 6;
 
+/// A piece of input with the magics that lie wholly in it. Any thread can make one, knowing nothing of the rest.
+#[derive(Default)]
+pub struct Scanned {
+    pub bytes: Vec<u8>,
+    magics: Vec<(Magic, usize)>,
+}
+
+impl Scanned {
+    pub fn new(bytes: &[u8]) -> Self {
+        let mut magics = Vec::new();
+        find(bytes, |magic, bit| magics.push((magic, bit)));
+        Self { bytes: bytes.into(), magics }
+    }
+}
+
 /// Scans input that arrives in pieces.
 #[derive(Debug)]
 pub struct Scanner {
@@ -68,6 +83,18 @@ impl Scanner {
 
     /// Reports, in order, each magic that ends in `piece`, with its bit offset.
     pub fn scan(&mut self, piece: &[u8], mut found: impl FnMut(Magic, u64)) {
+        let start = self.pass(piece, &mut found);
+        find(piece, |magic, bit| found(magic, start + bit as u64));
+    }
+
+    /// The same for a piece whose inside has been scanned already.
+    pub fn take(&mut self, piece: &Scanned, mut found: impl FnMut(Magic, u64)) {
+        let start = self.pass(&piece.bytes, &mut found);
+        piece.magics.iter().for_each(|&(magic, bit)| found(magic, start + bit as u64));
+    }
+
+    /// Reports the magics that straddle the start of `piece`, and returns the bit offset of that.
+    fn pass(&mut self, piece: &[u8], found: &mut impl FnMut(Magic, u64)) -> u64 {
         let (start, before) = (self.offset * 8, self.seam.len() * 8);
         self.seam.extend(piece.iter().take(SEAM));
         find(&self.seam, |magic, bit| {
@@ -75,12 +102,12 @@ impl Scanner {
                 found(magic, start - (before - bit) as u64);
             }
         });
-        find(piece, |magic, bit| found(magic, start + bit as u64));
 
         self.seam.truncate(before / 8);
         self.seam.extend(&piece[piece.len().saturating_sub(SEAM)..]);
         self.seam.drain(..self.seam.len().saturating_sub(SEAM));
         self.offset += piece.len() as u64;
+        start
     }
 }
 

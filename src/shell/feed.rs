@@ -180,8 +180,8 @@ impl<S: Source> Feed<S> {
 
     fn read(&mut self, follower: &mut Follower) -> Result<()> {
         match self.source.read(self.read_len)? {
-            [] => follower.end_input(),
-            piece => follower.push(piece),
+            Some(piece) => follower.push(piece),
+            None => follower.end_input(),
         }
         self.is_hopeful = true;
         if self.read_len > READ {

@@ -2,11 +2,13 @@
 
 use std::io::{self, Read};
 
-use crossbeam_channel::{Receiver, Sender};
-
 use super::reader_thread::{Message, Producer, ReaderThread};
 use super::uninterrupted;
-use crate::error::{Error, Result};
+use crate::error::Error;
+use crate::format::scan::Scanned;
+
+/// Large enough to make handing a piece over cheap, and too small for the allocator to map each anew.
+const THREAD_PIECE: usize = 120 << 10;
 
 /// What to expect of the next read.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -20,17 +22,17 @@ pub enum Outlook {
 }
 
 pub trait Source {
-    /// The next piece, of about `len` bytes at most. It is empty at the end. After a passing error it may be
+    /// The next piece, of about `len` bytes at most. There is none at the end. After a passing error it may be
     /// called again.
-    fn read(&mut self, len: usize) -> Result<&[u8]>;
+    fn read(&mut self, len: usize) -> Message<Scanned>;
 
-    /// Frees the last piece, which was too large to keep for a job that may now lie idle.
+    /// Frees the buffer of the last read, which was too large to keep for a job that may now lie idle.
     fn free_buffer(&mut self) {}
 
     fn outlook(&self) -> Outlook;
 
     /// The thread that reads it, if any. Only that can tell for certain when input comes.
-    fn thread(&mut self) -> Option<&mut ReaderThread<Piece>> {
+    fn thread(&mut self) -> Option<&mut ReaderThread<Scanned>> {
         None
     }
 
@@ -54,13 +56,14 @@ impl<R> Inline<R> {
 }
 
 impl<R: Read> Source for Inline<R> {
-    fn read(&mut self, len: usize) -> Result<&[u8]> {
+    fn read(&mut self, len: usize) -> Message<Scanned> {
         if self.buffer.len() != len {
             self.buffer = vec![0; len];
         }
         let read = uninterrupted(|| self.reader.read(&mut self.buffer));
         self.was_full = read.as_ref().is_ok_and(|&read| read == len);
-        Ok(&self.buffer[..read.map_err(Error::Read)?])
+        let piece = &self.buffer[..read.map_err(Error::Read)?];
+        Ok((!piece.is_empty()).then(|| Scanned::new(piece)))
     }
 
     fn free_buffer(&mut self) {
@@ -76,41 +79,21 @@ impl<R: Read> Source for Inline<R> {
     }
 }
 
-/// A buffer, and how much of it was read.
-#[derive(Default)]
-pub struct Piece {
-    buffer: Vec<u8>,
-    len: usize,
-}
-
-/// What a reader thread runs.
-struct PieceReader {
-    reader: Box<dyn Read + Send>,
-    used_buffers: Receiver<Vec<u8>>,
-}
-
-impl PieceReader {
-    /// Large enough to make handing a piece over cheap.
-    const PIECE: usize = 128 << 10;
-}
-
-impl Producer for PieceReader {
-    type Item = Piece;
+/// A reader thread scans too, which spares the thread that has to write the output.
+impl<R: Read> Producer for Inline<R> {
+    type Item = Scanned;
     /// Together about the most that a block takes.
-    const AHEAD: usize = 6;
+    const AHEAD: usize = 8;
 
-    fn produce(&mut self) -> Message<Piece> {
-        let mut buffer = self.used_buffers.try_recv().unwrap_or_default();
-        buffer.resize(Self::PIECE, 0);
-        let len = uninterrupted(|| self.reader.read(&mut buffer)).map_err(Error::Read)?;
-        Ok((len > 0).then_some(Piece { buffer, len }))
+    fn produce(&mut self) -> Message<Scanned> {
+        self.read(THREAD_PIECE)
     }
 }
 
 /// A reader that we own, and so can move to a thread.
 pub enum Owned {
     Inline(Inline<Box<dyn Read + Send>>),
-    Thread { thread: ReaderThread<Piece>, current: Piece, used_buffers: Sender<Vec<u8>> },
+    Thread(ReaderThread<Scanned>),
 }
 
 impl Owned {
@@ -121,37 +104,29 @@ impl Owned {
 }
 
 impl Source for Owned {
-    fn read(&mut self, len: usize) -> Result<&[u8]> {
+    fn read(&mut self, len: usize) -> Message<Scanned> {
         match self {
             Self::Inline(inline) => inline.read(len),
-            Self::Thread { thread, current, used_buffers } => {
-                let _ = used_buffers.send(std::mem::take(current).buffer);
-                *current = thread.receive()?.unwrap_or_default();
-                Ok(&current.buffer[..current.len])
-            }
+            Self::Thread(thread) => thread.receive(),
         }
     }
 
     fn outlook(&self) -> Outlook {
         match self {
             Self::Inline(inline) => inline.outlook(),
-            Self::Thread { thread, .. } if thread.has_message() => Outlook::Ready,
-            Self::Thread { .. } => Outlook::Doubtful,
+            Self::Thread(thread) if thread.has_message() => Outlook::Ready,
+            Self::Thread(_) => Outlook::Doubtful,
         }
     }
 
     fn start_thread(&mut self) {
         let Self::Inline(inline) = self else { return };
-        let reader = std::mem::replace(&mut inline.reader, Box::new(io::empty()));
-        let (used_buffers, receiver) = crossbeam_channel::unbounded();
-        match ReaderThread::spawn(PieceReader { reader, used_buffers: receiver }) {
-            Ok(thread) => *self = Self::Thread { thread, current: Piece::default(), used_buffers },
-            Err(unused) => inline.reader = unused.reader,
-        }
+        let inline = std::mem::replace(inline, Inline::new(Box::new(io::empty()), false));
+        *self = ReaderThread::spawn(inline).map_or_else(Self::Inline, Self::Thread);
     }
 
-    fn thread(&mut self) -> Option<&mut ReaderThread<Piece>> {
-        let Self::Thread { thread, .. } = self else { return None };
+    fn thread(&mut self) -> Option<&mut ReaderThread<Scanned>> {
+        let Self::Thread(thread) = self else { return None };
         Some(thread)
     }
 }

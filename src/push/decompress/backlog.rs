@@ -5,11 +5,9 @@ use std::sync::Arc;
 
 use crate::format::LONGEST_BLOCK;
 use crate::format::bit_reader::{BitReader, EndOfInput, Supply};
-use crate::format::scan::{Magic, Scanner};
+use crate::format::scan::{Magic, Scanned, Scanner};
 use crate::offset::Bit;
 
-/// Memory is freed in steps of at most this size.
-pub const MAX_CHUNK: usize = 64 << 10;
 /// A shorter chunk is added to, since reading across the end of one is slow.
 const MIN_CHUNK: usize = 16 << 10;
 
@@ -51,17 +49,16 @@ impl Backlog {
         }
     }
 
-    pub fn push(&mut self, bytes: &[u8]) {
-        for piece in bytes.chunks(MAX_CHUNK) {
-            match self.chunks.back_mut().and_then(Arc::get_mut).filter(|last| last.bytes.len() < MIN_CHUNK) {
-                Some(last) => last.bytes.extend_from_slice(piece),
-                None => self.chunks.push_back(Arc::new(Chunk { start: self.end, bytes: piece.into() })),
-            }
-            self.end += piece.len() as u64;
-            self.scanner.scan(piece, |magic, bit| match magic {
-                Magic::Block => self.block_magics.push_back(Bit(bit)),
-                Magic::End => self.end_magics.push_back(Bit(bit)),
-            });
+    pub fn push(&mut self, piece: Scanned) {
+        self.scanner.take(&piece, |magic, bit| match magic {
+            Magic::Block => self.block_magics.push_back(Bit(bit)),
+            Magic::End => self.end_magics.push_back(Bit(bit)),
+        });
+        let chunk = Chunk { start: self.end, bytes: piece.bytes };
+        self.end = chunk.end();
+        match self.chunks.back_mut().and_then(Arc::get_mut).filter(|last| last.bytes.len() < MIN_CHUNK) {
+            Some(last) => last.bytes.extend_from_slice(&chunk.bytes),
+            None => self.chunks.push_back(Arc::new(chunk)),
         }
     }
 

@@ -11,6 +11,7 @@ use crate::block::header::{Observer, Part};
 use crate::block::plain::Store;
 use crate::error::{Damage, Error};
 use crate::format::index::{HEADER_BITS, TRAILER_BITS};
+use crate::format::scan::Scanned;
 use crate::format::stream::{self, Header};
 use crate::format::tail::{Examiner, Scrutiny};
 use crate::format::{BLOCK_MAGIC, END_MAGIC, LONGEST_BLOCK, MAGIC_BITS, MAX_BLOCK, block_limit, crc};
@@ -103,8 +104,8 @@ impl Follower {
     }
 
     /// Takes any amount. [`Self::wants_input`] says when there is enough.
-    pub fn push(&mut self, bytes: &[u8]) {
-        self.backlog.push(bytes);
+    pub fn push(&mut self, piece: Scanned) {
+        self.backlog.push(piece);
     }
 
     pub fn end_input(&mut self) {

@@ -22,12 +22,15 @@ use crate::block::plain::Cursor;
 use crate::error::{Error, Result};
 use crate::failure::Failure;
 use crate::format::index::StreamEntry;
+use crate::format::scan::Scanned;
 use crate::options::Options;
 use crate::simd::Cpu;
 use crate::summary::Summary;
-use backlog::MAX_CHUNK;
 use follower::{Follower, Scope};
 use step::{Halt, Step};
+
+/// Input is taken in pieces of at most this size, for as long as there is room.
+const PIECE: usize = 64 << 10;
 
 /// Decompresses what is pushed into it. The [module](super) shows how to drive it.
 ///
@@ -74,13 +77,13 @@ impl Decompressor {
         }
         self.failure.guard(|| {
             let mut taken = 0;
-            for piece in input.chunks(MAX_CHUNK) {
+            for piece in input.chunks(PIECE) {
                 let is_needed = self.last_status.take_if(|status| *status == Status::NeedsInput).is_some();
-                let is_nearly_empty = follower.backlog().len() < MAX_CHUNK as u64;
+                let is_nearly_empty = follower.backlog().len() < PIECE as u64;
                 if has_ended || !(is_needed || is_nearly_empty || follower.wants_input()) {
                     break;
                 }
-                follower.push(piece);
+                follower.push(Scanned::new(piece));
                 taken += piece.len();
             }
             Ok(taken)
