@@ -8,6 +8,8 @@ use crate::format::bit_reader::{BitReader, EndOfInput, Supply};
 use crate::format::scan::{Magic, Scanned, Scanner};
 use crate::offset::Bit;
 
+/// A longer piece is cut up, so that its memory is freed as it is passed.
+const MAX_CHUNK: usize = 128 << 10;
 /// A shorter chunk is added to, since reading across the end of one is slow.
 const MIN_CHUNK: usize = 16 << 10;
 
@@ -54,7 +56,15 @@ impl Backlog {
             Magic::Block => self.block_magics.push_back(Bit(bit)),
             Magic::End => self.end_magics.push_back(Bit(bit)),
         });
-        let chunk = Chunk { start: self.end, bytes: piece.bytes };
+        if piece.bytes.len() <= MAX_CHUNK {
+            self.append(piece.bytes);
+        } else {
+            piece.bytes.chunks(MAX_CHUNK).for_each(|bytes| self.append(bytes.into()));
+        }
+    }
+
+    fn append(&mut self, bytes: Vec<u8>) {
+        let chunk = Chunk { start: self.end, bytes };
         self.end = chunk.end();
         match self.chunks.back_mut().and_then(Arc::get_mut).filter(|last| last.bytes.len() < MIN_CHUNK) {
             Some(last) => last.bytes.extend_from_slice(&chunk.bytes),
