@@ -6,12 +6,12 @@ use std::os::unix::fs::{FileTypeExt, MetadataExt};
 use std::path::Path;
 use std::sync::Arc;
 
-use crate::os::streams;
+use crate::os::{Identity, streams};
 use crate::report::Problem;
 use crate::sources::Source;
 
 fn is_same(a: &Metadata, b: &Metadata) -> bool {
-    (a.dev(), a.ino()) == (b.dev(), b.ino())
+    Identity::of(a) == Identity::of(b)
 }
 
 /// Standard output or standard error, if either is this file.

@@ -16,7 +16,7 @@ use rustix::{
 
 use crate::mutex::lock;
 use crate::names;
-use crate::os::{self, access, signals};
+use crate::os::{self, Identity, access, signals};
 use crate::report::Problem;
 
 /// A file that is being written under a temporary name. Dropping it removes it.
@@ -30,7 +30,7 @@ pub struct NewFile {
 }
 
 /// The outputs of this run whose inputs are gone, or that are in an output directory. Not even `-f` may replace them.
-static PROTECTED: Mutex<BTreeSet<(u64, u64)>> = Mutex::new(BTreeSet::new());
+static PROTECTED: Mutex<BTreeSet<Identity>> = Mutex::new(BTreeSet::new());
 
 /// A temporary name that is removed when dropped, or when a signal arrives. It stays relative, since a
 /// user may be allowed into the working directory and not into those above it.
@@ -121,7 +121,7 @@ pub fn check_name(path: &Path, overwrite: bool) -> Result<(), Problem> {
     match fs::symlink_metadata(path) {
         Ok(_) if !overwrite => Err(exists(path)),
         Ok(metadata) if metadata.is_dir() => Err(cannot_create(path, &io::ErrorKind::IsADirectory.into())),
-        Ok(metadata) if lock(&PROTECTED).contains(&(metadata.dev(), metadata.ino())) => {
+        Ok(metadata) if lock(&PROTECTED).contains(&Identity::of(&metadata)) => {
             let name = names::printable(path);
             Err(Problem::trouble(format!("{name} was just made from another file; skipped. Use -o.")))
         }
@@ -184,7 +184,7 @@ impl NewFile {
         }
         if protect {
             let metadata = file.metadata().map_err(failed)?;
-            lock(&PROTECTED).insert((metadata.dev(), metadata.ino()));
+            lock(&PROTECTED).insert(Identity::of(&metadata));
         }
         os::close(file).map_err(failed)?;
         temporary.map_or(Ok(()), |temporary| temporary.rename(&path, overwrite)).map_err(failed)?;

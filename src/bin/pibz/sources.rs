@@ -4,13 +4,12 @@ use std::collections::hash_map::Entry;
 use std::collections::{HashMap, HashSet};
 use std::fs::{self, Metadata};
 use std::io;
-use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 
 use walkdir::WalkDir;
 
 use crate::names;
-use crate::os::streams;
+use crate::os::{Identity, streams};
 use crate::report::Problem;
 use crate::settings::{Destination, Mode, Settings};
 
@@ -111,7 +110,7 @@ fn refuse_shared_outputs(sources: &mut [Source]) {
 
 /// The inputs are kept, so not even `-f` lets one be replaced by another's output.
 fn refuse_inputs_as_outputs(sources: &mut [Source]) {
-    let identity = |metadata: Metadata| (metadata.dev(), metadata.ino());
+    let identity = |metadata: Metadata| Identity::of(&metadata);
     let inputs: HashSet<_> =
         sources.iter().filter_map(|source| source.path.as_ref()?.metadata().ok()).map(identity).collect();
     for Source { output, problem, .. } in sources {

@@ -5,9 +5,10 @@ mod allocator;
 pub mod signals;
 pub mod streams;
 
-use std::fs::File;
+use std::fs::{File, Metadata};
 use std::io;
 use std::os::fd::IntoRawFd;
+use std::os::unix::fs::MetadataExt;
 
 /// Must be called first, while there is only one thread.
 pub fn prepare() {
@@ -17,6 +18,19 @@ pub fn prepare() {
     }
     allocator::spare_address_space();
     access::umask();
+}
+
+/// What tells one file from every other, under whatever names.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Identity {
+    device: u64,
+    inode: u64,
+}
+
+impl Identity {
+    pub fn of(metadata: &Metadata) -> Self {
+        Self { device: metadata.dev(), inode: metadata.ino() }
+    }
 }
 
 /// Closes a file and reports failure, which is how NFS may tell of a lost write.
