@@ -52,7 +52,6 @@ static CLUE_OF: [u8; 1 << 16] = {
 const SEAM: usize = 6;
 
 /// A piece of input with the magics that lie wholly in it. Any thread can make one, knowing nothing of the rest.
-#[derive(Default)]
 pub struct Scanned {
     pub bytes: Vec<u8>,
     magics: Vec<(Magic, usize)>,
