@@ -136,9 +136,10 @@ fn stages(criterion: &mut Criterion) {
         Skimmer::new(&preamble, input.position()).skim(&preamble, &mut input).unwrap();
     });
     bench("decompress/unsort", &mut |sample| {
-        unsorter.column(CAPACITY, CAPACITY).append_singles(&sample.column).unwrap();
+        unsorter.start(&sample.used, CAPACITY, CAPACITY);
+        unsorter.append_bytes(cpu, &sample.column).unwrap();
         bytes.resize(sample.column.len(), 0);
-        unsorter.restore(cpu, sample.used.as_slice(), sample.origin, &mut bytes);
+        unsorter.restore(cpu, sample.origin, &mut bytes);
     });
     bench("decompress/unpack and checksum", &mut |sample| {
         store.clear();

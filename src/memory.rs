@@ -8,6 +8,7 @@ use bytemuck::Pod;
 use memmap2::Advice;
 use memmap2::MmapMut;
 
+pub const CACHE_LINE: usize = 64;
 const PAGE: usize = 4 << 10;
 const HUGE_PAGE: usize = 2 << 20;
 

@@ -22,12 +22,13 @@ use crate::format::bit_reader::BitReader;
 use crate::format::bit_writer::BitWriter;
 use crate::format::byte_set::ByteSet;
 use crate::format::{MAX_ALPHABET, MAX_BLOCK};
-use crate::simd::{Cpu, Far, Kernels, MtfList, dispatch};
+use crate::simd::{Cpu, dispatch};
 use crate::stage::bwt::inverse::{self, Unsorter};
 use crate::stage::bwt::{Method, Sorter, rotations};
-use crate::stage::huffman::decode::{Ending, Group, Table};
+use crate::stage::huffman::decode::{Ending, Table};
 use crate::stage::huffman::encode::{self, Codes};
 use crate::stage::huffman::lengths;
+use crate::stage::huffman::symbols::Symbols;
 use crate::stage::mtf as ranks;
 
 /// The longest input: one byte under 2 GiB.
@@ -100,11 +101,9 @@ pub fn inverse_bwt(column: &[u8], origin: usize) -> Result<Vec<u8>> {
         0 => return Ok(text),
         1..=MAX_BLOCK => {
             let mut unsorter = Unsorter::default();
-            unsorter
-                .column(MAX_BLOCK, column.len())
-                .append_singles(column)
-                .expect("it is no longer than a block");
-            unsorter.restore(Cpu::best(), Alphabet::all().as_slice(), origin, &mut text)
+            unsorter.start(&Alphabet::all().0, MAX_BLOCK, column.len());
+            unsorter.append_bytes(Cpu::best(), column).expect("it is no longer than a block");
+            unsorter.restore(Cpu::best(), origin, &mut text)
         }
         _ => inverse::restore_long(column, origin, &mut text),
     };
@@ -172,7 +171,7 @@ pub fn inverse_mtf(ranks: &[u8], alphabet: &Alphabet) -> Result<Vec<u8>> {
         )));
     }
     let mut bytes = ranks.to_vec();
-    dispatch!(Cpu::best(), |kernels| kernels.list(alphabet.0.padded()).take_all(&mut bytes, Far::ANY));
+    dispatch!(Cpu::best(), |kernels| ranks::List::new(&alphabet.0).take_all(kernels, &mut bytes));
     Ok(bytes)
 }
 
@@ -234,11 +233,12 @@ pub fn inverse_huffman(coded: &[u8]) -> Result<Vec<u8>> {
         if lengths::fullness(lengths).is_ne() {
             return Err(invalid("the code lengths make no complete code"));
         }
-        let (mut table, mut group) = (Table::default(), Group::default());
+        let (mut table, mut group) = (Table::default(), Symbols::default());
         table.build(lengths, true);
         loop {
-            let (len, ending) = table.read_group(&mut input, &mut group);
-            bytes.extend(group.symbols[..len].iter().map(|&symbol| used.as_slice()[usize::from(symbol)]));
+            group.clear();
+            let ending = table.read_group(&mut input, &mut group);
+            bytes.extend(group.as_slice().iter().map(|&symbol| used.as_slice()[usize::from(symbol)]));
             check_len(bytes.len())?;
             match ending {
                 Ending::Full => {}

@@ -6,8 +6,9 @@ use super::symbols::Tables;
 use crate::error::Damage;
 use crate::format::bit_reader::AnyBits;
 use crate::format::{GROUP_LEN, randomised};
-use crate::simd::{Cpu, dispatch, outlined};
-use crate::stage::bwt::inverse::Unsorter;
+use crate::simd::{Cpu, Kernels, dispatch, outlined};
+use crate::stage::bwt::inverse::{TooLong, Unsorter};
+use crate::stage::huffman::symbols::Symbols;
 use crate::stage::mtf;
 use crate::stage::rle1::MissingCount;
 
@@ -34,6 +35,8 @@ pub struct Effort {
 #[derive(Default)]
 pub struct BlockDecoder {
     tables: Tables,
+    symbols: Symbols,
+    mtf: mtf::Decoder,
     unsorter: Unsorter,
     packed: Vec<u8>,
     effort: Effort,
@@ -69,21 +72,11 @@ impl BlockDecoder {
         // The origin is some row, a symbol makes two or so, and blocks tend to be alike.
         let expected =
             (header.origin as usize).max(2 * GROUP_LEN * coding.selectors.len()).max(self.packed.len());
-        let column = self.unsorter.column(limit, expected);
-        let (tables, rows) = (&self.tables, &mut self.effort.rows);
-        dispatch!(cpu, |kernels| {
-            let mut mtf = mtf::Decoder::new(kernels, &header.used, column);
-            tables.read_groups(
-                input,
-                &coding.selectors,
-                #[inline(always)]
-                |group, len, _| {
-                    let pushed = outlined!(kernels, mtf.push(kernels, group, len));
-                    *rows = mtf.column.rows();
-                    pushed
-                },
-            )
-        })?;
+        self.unsorter.start(&header.used, limit, expected);
+        self.mtf.start(&header.used);
+        let read = dispatch!(cpu, |kernels| self.read_column(kernels, &coding.selectors, input));
+        self.effort.rows = self.unsorter.rows();
+        read?;
         self.effort.has_read_all_symbols = true;
         let rows = self.effort.rows;
         if header.origin as usize >= rows {
@@ -92,7 +85,7 @@ impl BlockDecoder {
 
         self.packed.resize(self.packed.len().max(rows), 0);
         let packed = &mut self.packed[..rows];
-        self.unsorter.restore(cpu, header.used.as_slice(), header.origin as usize, packed);
+        self.unsorter.restore(cpu, header.origin as usize, packed);
         if header.randomised {
             randomised::restore(packed);
         }
@@ -102,6 +95,25 @@ impl BlockDecoder {
             return Err(Damage::BlockCrc { stored: header.crc, computed: checksum.crc }.into());
         }
         Ok(Decoded { checksum, packed_len: rows, contents })
+    }
+
+    /// Reads all symbols, and gives the column that they stand for to the unsorter.
+    #[inline(always)]
+    fn read_column(
+        &mut self,
+        kernels: impl Kernels,
+        mut selectors: &[u8],
+        input: &mut AnyBits,
+    ) -> Result<(), Fault> {
+        self.symbols.clear();
+        loop {
+            let has_ended = outlined!(kernels, self.tables.fill(&mut selectors, input, &mut self.symbols))?;
+            let runs = self.mtf.decode(kernels, &mut self.symbols, has_ended);
+            self.unsorter.append(kernels, runs).map_err(|TooLong| Damage::BlockTooLong)?;
+            if has_ended {
+                return Ok(());
+            }
+        }
     }
 
     /// That of the last block.

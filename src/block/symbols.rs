@@ -3,8 +3,8 @@
 use super::header::{Fault, Preamble};
 use crate::error::Damage;
 use crate::format::bit_reader::AnyBits;
-use crate::stage::bwt::inverse::TooLong;
-use crate::stage::huffman::decode::{Ending, Group, Table};
+use crate::stage::huffman::decode::{Ending, Table};
+use crate::stage::huffman::symbols::Symbols;
 
 /// A table that is selected this often is worth its lookup table.
 const BUSY: usize = 4;
@@ -24,29 +24,32 @@ impl Tables {
         }
     }
 
-    /// Reads up to the end of the block. `take` is shown each group, how many symbols that has, and the input.
+    /// Appends the group that `selector` is for to `symbols`, and returns whether it ends the block.
     #[inline(always)]
-    pub fn read_groups(
+    fn read_group(&self, selector: u8, input: &mut AnyBits, symbols: &mut Symbols) -> Result<bool, Fault> {
+        match self.0[usize::from(selector)].read_group(input, symbols) {
+            Ending::Full => Ok(false),
+            Ending::EndOfBlock => Ok(true),
+            Ending::UnknownCode => Err(Damage::UnknownCode.into()),
+            Ending::EndOfInput => Err(Fault::EndOfInput),
+        }
+    }
+
+    /// Reads a group for each selector that it takes, until `symbols` is full. Returns whether the block has ended.
+    #[inline(always)]
+    pub fn fill(
         &self,
+        selectors: &mut &[u8],
         input: &mut AnyBits,
-        selectors: &[u8],
-        mut take: impl FnMut(&Group, usize, &AnyBits) -> Result<(), TooLong>,
-    ) -> Result<(), Fault> {
-        let mut group = Group::default();
-        for &selector in selectors {
-            let (len, ending) = self.0[usize::from(selector)].read_group(input, &mut group);
-            // What a cut-off group holds depends on how much input had arrived, so it must not decide the error.
-            if ending != Ending::EndOfInput {
-                take(&group, len, input).map_err(|TooLong| Damage::BlockTooLong)?;
-            }
-            match ending {
-                Ending::Full => {}
-                Ending::EndOfBlock => return Ok(()),
-                Ending::UnknownCode => return Err(Damage::UnknownCode.into()),
-                Ending::EndOfInput => return Err(Fault::EndOfInput),
+        symbols: &mut Symbols,
+    ) -> Result<bool, Fault> {
+        while !symbols.is_full() {
+            let &selector = selectors.split_off_first().ok_or(Damage::TooFewSelectors)?;
+            if self.read_group(selector, input, symbols)? {
+                return Ok(true);
             }
         }
-        Err(Damage::TooFewSelectors.into())
+        Ok(false)
     }
 }
 
@@ -73,10 +76,16 @@ impl Skimmer {
 
     /// After [`Fault::EndOfInput`] this may be called again.
     pub fn skim(&mut self, preamble: &Preamble, input: &mut AnyBits) -> Result<(), Fault> {
-        self.tables.read_groups(input, &preamble.coding.selectors[self.passed..], |_, _, input| {
+        let mut symbols = Symbols::default();
+        for &selector in &preamble.coding.selectors[self.passed..] {
+            symbols.clear();
+            let has_ended = self.tables.read_group(selector, input, &mut symbols)?;
             self.passed += 1;
             self.position = input.position();
-            Ok(())
-        })
+            if has_ended {
+                return Ok(());
+            }
+        }
+        Err(Damage::TooFewSelectors.into())
     }
 }

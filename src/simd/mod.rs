@@ -10,6 +10,7 @@ mod avx2;
 #[cfg(all(target_arch = "x86_64", not(pibz_portable)))]
 #[allow(unsafe_code)]
 mod avx512;
+mod octet;
 mod portable;
 #[cfg(test)]
 mod tests;
@@ -17,14 +18,14 @@ mod tests;
 use std::ops::{Add, BitAnd, BitOr, Shl, Shr, Sub};
 use std::sync::OnceLock;
 
+pub use octet::{Indices, Octet};
 pub use portable::{Portable, mask_of};
 
 /// One instruction set. A value of the type proves that the processor supports it.
 pub trait Kernels: Copy {
-    /// The move-to-front list of the decoder.
-    type List: MtfList;
     /// As many 32-bit words as a register holds.
     type Words: Words;
+    type Octet: Octet;
 
     /// How many bytes the encoder's move-to-front works on at once: 32 or 64.
     const BYTE_LANES: usize = 32;
@@ -71,31 +72,28 @@ pub trait Kernels: Copy {
         self.load(&[0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15])
     }
 
-    /// Stores `first`, `first + step` and so on.
-    fn ramp(self, first: u32, step: u32, to: &mut [u32; 8]);
+    /// Stores the `bytes` that `mask` selects side by side, and junk after them.
+    fn select_bytes(self, bytes: &[u8; 64], mask: u64, to: &mut [u8; 64]);
 
-    /// A move-to-front list that starts in this order.
-    fn list(self, order: &[u8; 256]) -> Self::List;
+    /// Replaces each rank by the byte of `head` that has it, and moves that to the front, until a rank is too high.
+    /// Returns how many it replaced.
+    fn take_near(self, head: &mut [u8; HEAD], ranks: &mut [u8]) -> usize;
+
+    fn octet(self, words: [u32; 8]) -> Self::Octet;
+
+    /// The items at `indices`.
+    fn gather<const N: usize>(self, items: &[u32; N], indices: &Indices<N>) -> Self::Octet;
+
+    /// The same for 16-bit items. There must be more than `N`.
+    fn gather_halves<const N: usize, const LEN: usize>(
+        self,
+        items: &[u16; LEN],
+        indices: &Indices<N>,
+    ) -> Self::Octet;
 }
 
-/// A list of 256 bytes, tuned for taking them by rank.
-pub trait MtfList {
-    /// Replaces each rank by the byte that has it, and moves that to the front.
-    fn take_all(&mut self, ranks: &mut [u8], far: Far);
-}
-
-/// At most how many ranks are that high or higher, so that a list can pick its quickest loop.
-#[derive(Clone, Copy)]
-#[cfg_attr(any(not(target_arch = "x86_64"), pibz_portable), allow(dead_code, reason = "one loop serves all"))]
-pub struct Far {
-    pub from_16: usize,
-    pub from_64: usize,
-}
-
-impl Far {
-    /// Holds for any ranks.
-    pub const ANY: Self = Self { from_16: u32::MAX as usize, from_64: u32::MAX as usize / 4 };
-}
+/// How many bytes of a move-to-front list fit in a register.
+pub const HEAD: usize = 16;
 
 /// The most lanes that any [`Words`] has, and so the slack that a buffer needs after its last item.
 pub const MAX_LANES: usize = 16;

@@ -1,6 +1,7 @@
 //! Kernels in plain Rust, for any processor. They also define what the others must compute.
 
-use super::{Far, Kernels, MtfList, Spill, Split, Words, operators};
+use super::octet::PlainOctet;
+use super::{HEAD, Indices, Kernels, Spill, Split, Words, operators};
 use crate::memory::window;
 
 /// No instructions beyond the target's baseline.
@@ -8,8 +9,8 @@ use crate::memory::window;
 pub struct Portable;
 
 impl Kernels for Portable {
-    type List = List;
     type Words = Word;
+    type Octet = PlainOctet;
 
     #[inline(never)]
     fn run<R>(self, work: impl FnOnce() -> R) -> R {
@@ -68,19 +69,60 @@ impl Kernels for Portable {
     }
 
     #[inline(always)]
-    fn ramp(self, first: u32, step: u32, to: &mut [u32; 8]) {
-        let pair = u64::from(first) * 0x1_0000_0001;
-        for (i, to) in (0..).zip(to.as_chunks_mut().0) {
-            let steps: u64 = bytemuck::cast([2 * i * step, (2 * i + 1) * step]);
-            *to = bytemuck::cast::<u64, [u32; 2]>(pair + steps);
+    fn select_bytes(self, bytes: &[u8; 64], mask: u64, to: &mut [u8; 64]) {
+        let mut len = 0;
+        for (i, &byte) in bytes.iter().enumerate() {
+            to[len % 64] = byte;
+            len += (mask >> i & 1) as usize;
         }
     }
 
     #[inline(always)]
-    fn list(self, order: &[u8; 256]) -> List {
-        List { head: u128::from_le_bytes(*window(order, 0)), tail: *window(order, HEAD) }
+    fn take_near(self, head: &mut [u8; HEAD], ranks: &mut [u8]) -> usize {
+        let mut bytes = u128::from_le_bytes(*head);
+        let mut taken = 0;
+        for slot in ranks {
+            let rank = usize::from(*slot);
+            let Some(moving) = UP_TO.get(rank) else { break };
+            let half = std::hint::select_unpredictable(rank < 8, bytes as u64, (bytes >> 64) as u64);
+            *slot = (half >> (rank % 8 * 8)) as u8;
+            bytes ^= (bytes ^ (bytes << 8 | u128::from(*slot))) & moving;
+            taken += 1;
+        }
+        *head = bytes.to_le_bytes();
+        taken
+    }
+
+    #[inline(always)]
+    fn octet(self, words: [u32; 8]) -> PlainOctet {
+        PlainOctet(words)
+    }
+
+    #[inline(always)]
+    fn gather<const N: usize>(self, items: &[u32; N], indices: &Indices<N>) -> PlainOctet {
+        PlainOctet(indices.lanes().map(|index| items[index as usize]))
+    }
+
+    #[inline(always)]
+    fn gather_halves<const N: usize, const LEN: usize>(
+        self,
+        items: &[u16; LEN],
+        indices: &Indices<N>,
+    ) -> PlainOctet {
+        PlainOctet(indices.lanes().map(|index| items[index as usize].into()))
     }
 }
+
+/// For each rank, the bits of the head up to and including it.
+static UP_TO: [u128; HEAD] = {
+    let mut masks = [0; HEAD];
+    let mut rank = 0;
+    while rank < HEAD {
+        masks[rank] = u128::MAX >> (8 * (HEAD - 1 - rank));
+        rank += 1;
+    }
+    masks
+};
 
 #[inline(always)]
 fn mask_where(a: &[u8; 64], b: &[u8; 64], test: impl Fn(u8, u8) -> bool) -> u64 {
@@ -199,45 +241,5 @@ impl Words for Word {
     #[inline(always)]
     fn last(self) -> Self {
         self
-    }
-}
-
-const HEAD: usize = 16;
-
-/// The first 16 bytes live in registers.
-pub struct List {
-    head: u128,
-    tail: [u8; 256 - HEAD],
-}
-
-/// For each rank, the bits of the head up to and including it.
-static UP_TO: [u128; HEAD] = {
-    let mut masks = [0; HEAD];
-    let mut rank = 0;
-    while rank < HEAD {
-        masks[rank] = u128::MAX >> (8 * (HEAD - 1 - rank));
-        rank += 1;
-    }
-    masks
-};
-
-impl MtfList for List {
-    #[inline(always)]
-    fn take_all(&mut self, ranks: &mut [u8], _: Far) {
-        let mut head = self.head;
-        for slot in ranks {
-            let rank = usize::from(*slot);
-            if rank < HEAD {
-                let half = std::hint::select_unpredictable(rank < 8, head as u64, (head >> 64) as u64);
-                *slot = (half >> (rank % 8 * 8)) as u8;
-                head ^= (head ^ (head << 8 | u128::from(*slot))) & UP_TO[rank];
-            } else {
-                *slot = self.tail[rank - HEAD];
-                self.tail.copy_within(..rank - HEAD, 1);
-                self.tail[0] = (head >> 120) as u8;
-                head = head << 8 | u128::from(*slot);
-            }
-        }
-        self.head = head;
     }
 }

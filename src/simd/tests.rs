@@ -61,25 +61,64 @@ fn partition() {
 }
 
 #[test]
-fn move_to_front() {
+fn select_bytes() {
     fn check(kernels: impl Kernels, rng: &mut Rng) {
-        let mut expected: [u8; 256] = std::array::from_fn(|i| i as u8);
-        rng.shuffle(&mut expected);
-        let mut list = kernels.list(&expected);
-        for _ in 0..20 {
-            let bound = rng.u8(..) >> rng.u8(..5);
-            let ranks: Vec<u8> = (0..rng.usize(..60)).map(|_| rng.u8(..=bound)).collect();
-            let mut bytes = ranks.clone();
-            let from = |least: u8| ranks.iter().filter(|&&rank| rank >= least).count();
-            list.take_all(
-                &mut bytes,
-                if rng.u8(..8) == 0 { Far::ANY } else { Far { from_16: from(16), from_64: from(64) } },
-            );
-            for (rank, byte) in ranks.into_iter().zip(bytes) {
-                expected[..=rank.into()].rotate_right(1);
-                assert_eq!(byte, expected[0]);
-            }
+        let bytes: [u8; 64] = std::array::from_fn(|_| rng.u8(..));
+        let mask = [0, u64::MAX, rng.u64(..), rng.u64(..) | rng.u64(..)][rng.usize(..4)];
+        let mut selected = [0; 64];
+        kernels.select_bytes(&bytes, mask, &mut selected);
+        assert!(
+            selected.starts_with(&Vec::from_iter((0..64).filter(|i| mask >> i & 1 == 1).map(|i| bytes[i])))
+        );
+    }
+    on_every_cpu!(check);
+}
+
+#[test]
+fn take_near() {
+    fn check(kernels: impl Kernels, rng: &mut Rng) {
+        let mut expected: [u8; HEAD] = std::array::from_fn(|_| rng.u8(..));
+        let ranks: Vec<u8> = (0..rng.usize(..60)).map(|_| rng.u8(..=HEAD as u8)).collect();
+        let (mut head, mut bytes) = (expected, ranks.clone());
+        let near = kernels.take_near(&mut head, &mut bytes);
+        assert_eq!(near, ranks.iter().take_while(|&&rank| usize::from(rank) < HEAD).count());
+        for (&rank, &byte) in ranks[..near].iter().zip(&bytes) {
+            expected[..=rank.into()].rotate_right(1);
+            assert_eq!(byte, expected[0]);
         }
+        assert_eq!((head, &bytes[near..]), (expected, &ranks[near..]));
+    }
+    on_every_cpu!(check);
+}
+
+#[test]
+fn octets() {
+    fn check<K: Kernels>(kernels: K, rng: &mut Rng) {
+        let rows: [[u32; 8]; 8] = std::array::from_fn(|_| std::array::from_fn(|_| rng.u32(..)));
+        let ([a, b, ..], bits) = (rows, rng.u32(..32));
+        let (x, y) = (kernels.octet(a), kernels.octet(b));
+        let expect = |octet: K::Octet, lane: &dyn Fn(usize) -> u32| {
+            assert_eq!(octet.to_array(), std::array::from_fn(lane));
+        };
+        expect(x + y, &|i| a[i].wrapping_add(b[i]));
+        expect(x * y, &|i| a[i].wrapping_mul(b[i]));
+        expect(x & y, &|i| a[i] & b[i]);
+        expect(x | y, &|i| a[i] | b[i]);
+        expect(x ^ y, &|i| a[i] ^ b[i]);
+        expect(x << bits, &|i| a[i] << bits);
+        expect(x >> bits, &|i| a[i] >> bits);
+        expect(x.min(y), &|i| a[i].min(b[i]));
+        expect(x.filled(bits), &|_| bits);
+        for (lane, column) in K::Octet::transpose(rows.map(|row| kernels.octet(row))).into_iter().enumerate()
+        {
+            expect(column, &|i| rows[i][lane]);
+        }
+
+        let indices = Indices::<16>::new(x);
+        let words: [u32; 16] = std::array::from_fn(|_| rng.u32(..));
+        let halves: [u16; 17] = std::array::from_fn(|_| rng.u16(..));
+        expect(kernels.gather(&words, &indices), &|i| words[a[i] as usize % 16]);
+        expect(kernels.gather_halves(&halves, &indices), &|i| halves[a[i] as usize % 16].into());
     }
     on_every_cpu!(check);
 }
@@ -136,9 +175,6 @@ fn words() {
         assert!(
             selected.starts_with(&Vec::from_iter((0..lanes).filter(|i| mask >> i & 1 == 1).map(|i| a[i])))
         );
-        let mut ramp = [0; 8];
-        kernels.ramp(a[0] >> 1, bits, &mut ramp);
-        assert_eq!(ramp, std::array::from_fn(|i| (a[0] >> 1) + i as u32 * bits));
     }
     on_every_cpu!(check);
 }

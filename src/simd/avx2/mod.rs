@@ -1,6 +1,6 @@
 //! Kernels for AVX2 with BMI2: Intel since Haswell, AMD since Excavator.
 
-mod list;
+mod octet;
 mod vector;
 
 use std::arch::x86_64::*;
@@ -8,9 +8,8 @@ use std::arch::x86_64::*;
 use bytemuck::cast;
 
 use super::portable::finish_partition;
-use super::{Kernels, Spill, Split, Words};
+use super::{HEAD, Indices, Kernels, Spill, Split};
 use crate::memory::window;
-use list::List;
 use vector::{SELECTED_LANES, Vector};
 
 /// Proof that the processor has AVX2, BMI1, BMI2, LZCNT, MOVBE and POPCNT.
@@ -36,8 +35,8 @@ impl Avx2 {
 }
 
 impl Kernels for Avx2 {
-    type List = List;
     type Words = Vector;
+    type Octet = Vector;
 
     #[inline(always)]
     fn run<R>(self, work: impl FnOnce() -> R) -> R {
@@ -137,13 +136,63 @@ impl Kernels for Avx2 {
     }
 
     #[inline(always)]
-    fn ramp(self, first: u32, step: u32, to: &mut [u32; 8]) {
-        (self.splat(first) + self.load(&std::array::from_fn::<_, 8, _>(|i| i as u32 * step))).store(to);
+    fn select_bytes(self, bytes: &[u8; 64], mask: u64, to: &mut [u8; 64]) {
+        let mut len = 0;
+        for (&bytes, mask) in bytes.as_chunks::<8>().0.iter().zip(mask.to_le_bytes()) {
+            let lanes = SELECTED_LANES[usize::from(mask)];
+            // SAFETY: `self` proves AVX2. At most seven masks of eight bits have been added to `len`, so the eight
+            // bytes from there lie within `to`.
+            unsafe {
+                let selected = _mm_shuffle_epi8(cast([bytes, [0; 8]]), cast([lanes, [0; 8]]));
+                _mm_storel_epi64(to.as_mut_ptr().add(len).cast(), selected);
+            }
+            len += mask.count_ones() as usize;
+        }
     }
 
     #[inline(always)]
-    fn list(self, order: &[u8; 256]) -> List {
-        let tail: [__m256i; 8] = cast(*order);
-        List { head: cast(tail[0]), tail }
+    fn take_near(self, head: &mut [u8; HEAD], ranks: &mut [u8]) -> usize {
+        let mut bytes = cast(*head);
+        let mut taken = 0;
+        for slot in ranks {
+            let Some(&to_front) = TO_FRONT.get(usize::from(*slot)) else { break };
+            // SAFETY: `self` proves AVX2.
+            bytes = unsafe { _mm_shuffle_epi8(bytes, cast(to_front)) };
+            *slot = cast::<_, [u8; HEAD]>(bytes)[0];
+            taken += 1;
+        }
+        *head = cast(bytes);
+        taken
+    }
+
+    #[inline(always)]
+    fn octet(self, words: [u32; 8]) -> Vector {
+        Vector(cast(words))
+    }
+
+    #[inline(always)]
+    fn gather<const N: usize>(self, items: &[u32; N], indices: &Indices<N>) -> Vector {
+        octet::gather(self, items, indices)
+    }
+
+    #[inline(always)]
+    fn gather_halves<const N: usize, const LEN: usize>(
+        self,
+        items: &[u16; LEN],
+        indices: &Indices<N>,
+    ) -> Vector {
+        octet::gather(self, items, indices) & self.splat(u16::MAX.into())
     }
 }
+
+/// For each rank, the shuffle that moves it to the front.
+static TO_FRONT: [[u8; HEAD]; HEAD] = {
+    let mut table = [[0; HEAD]; HEAD];
+    let mut i = 0;
+    while i < HEAD * HEAD {
+        let (rank, to) = (i / HEAD, i % HEAD);
+        table[rank][to] = if to == 0 { rank } else { to - (to <= rank) as usize } as u8;
+        i += 1;
+    }
+    table
+};

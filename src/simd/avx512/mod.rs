@@ -1,6 +1,5 @@
 //! Kernels for AVX-512 with VBMI2: Intel since Ice Lake, AMD since Zen 4.
 
-mod list;
 mod vector;
 
 use std::arch::x86_64::*;
@@ -8,9 +7,8 @@ use std::arch::x86_64::*;
 use bytemuck::cast;
 
 use super::avx2::Avx2;
-use super::{Kernels, Spill, Split};
+use super::{HEAD, Indices, Kernels, Spill, Split};
 use crate::memory::window;
-use list::List;
 use vector::Vector;
 
 /// Proof that the processor has all of [`Avx2`], GFNI, and AVX-512 F, BW, CD, DQ, VL, VBMI and VBMI2.
@@ -62,8 +60,8 @@ impl Avx512 {
 }
 
 impl Kernels for Avx512 {
-    type List = List;
     type Words = Vector;
+    type Octet = <Avx2 as Kernels>::Octet;
 
     const BYTE_LANES: usize = 64;
 
@@ -207,12 +205,31 @@ impl Kernels for Avx512 {
     }
 
     #[inline(always)]
-    fn ramp(self, first: u32, step: u32, to: &mut [u32; 8]) {
-        self.0.ramp(first, step, to);
+    fn select_bytes(self, bytes: &[u8; 64], mask: u64, to: &mut [u8; 64]) {
+        self.0.select_bytes(bytes, mask, to);
     }
 
     #[inline(always)]
-    fn list(self, order: &[u8; 256]) -> List {
-        List(cast(*order))
+    fn take_near(self, head: &mut [u8; HEAD], ranks: &mut [u8]) -> usize {
+        self.0.take_near(head, ranks)
+    }
+
+    #[inline(always)]
+    fn octet(self, words: [u32; 8]) -> Self::Octet {
+        self.0.octet(words)
+    }
+
+    #[inline(always)]
+    fn gather<const N: usize>(self, items: &[u32; N], indices: &Indices<N>) -> Self::Octet {
+        self.0.gather(items, indices)
+    }
+
+    #[inline(always)]
+    fn gather_halves<const N: usize, const LEN: usize>(
+        self,
+        items: &[u16; LEN],
+        indices: &Indices<N>,
+    ) -> Self::Octet {
+        self.0.gather_halves(items, indices)
     }
 }

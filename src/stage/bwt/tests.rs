@@ -1,4 +1,5 @@
 use super::inverse::Unsorter;
+use super::inverse::tests::restore;
 use super::*;
 use crate::testing::{for_each_case, inputs, naive_bwt};
 
@@ -8,15 +9,6 @@ fn transform(sorter: &mut Sorter, cpu: Cpu, block: &[u8], method: Method) -> (Ve
     let mut column = Vec::new();
     runs.iter().for_each(|run| column.resize(run.end() as usize, run.byte()));
     (column, origin as usize)
-}
-
-fn restore(unsorter: &mut Unsorter, cpu: Cpu, column: &[u8], origin: usize) -> Vec<u8> {
-    let mut writer = unsorter.column(MAX_BLOCK, 0);
-    let runs = column.chunk_by(|a, b| a == b).map(|run| (run[0], run.len() as u64));
-    dispatch!(cpu, |kernels| writer.append(kernels, runs)).unwrap();
-    let mut block = vec![0; column.len()];
-    unsorter.restore(cpu, &Vec::from_iter(0..=255), origin, &mut block);
-    block
 }
 
 #[test]
@@ -104,20 +96,4 @@ fn a_sort_that_ran_out_of_budget_leaves_nothing_behind() {
         assert!(lazy.is_err());
         assert!(transform(&mut sorter, Cpu::best(), &block[1..], Method::Lazy) == naive_bwt(&block[1..]));
     }
-}
-
-/// Damaged input can hold any column at all. Its walk may close early, on a cycle of any length.
-#[test]
-fn any_column_is_undone_as_by_a_single_walk() {
-    let mut unsorter = Unsorter::default();
-    for_each_case(150, 120_000, |cpu, column, rng| {
-        if !column.is_empty() {
-            let mut later = Vec::from_iter(0..column.len());
-            later.sort_by_key(|&row| column[row]);
-            let origin = rng.usize(..column.len());
-            let walk = std::iter::successors(Some(later[origin]), |&row| Some(later[row]));
-            let expected: Vec<u8> = walk.take(column.len()).map(|row| column[row]).collect();
-            assert!(restore(&mut unsorter, cpu, column, origin) == expected);
-        }
-    });
 }

@@ -4,9 +4,10 @@
 //! never occur; if too few, some bit patterns are no code.
 
 use super::Lengths;
+use super::symbols::{Group, Symbols};
 use crate::format::bit_reader::{AnyBits, BitBuffer, EndOfInput};
 use crate::format::{GROUP_LEN, MAX_ALPHABET, MAX_CODE_LEN};
-use crate::memory::{window, window_mut};
+use crate::memory::window;
 
 /// Codes that fit in this many bits take one lookup together.
 const QUICK_BITS: u32 = 10;
@@ -16,28 +17,6 @@ const LOOKUPS_PER_REFILL: usize = (BitBuffer::REFILLED / QUICK_BITS) as usize;
 /// A group never fetches this many bytes, so an offset modulo this needs no bounds check.
 const GROUP_BYTES: usize = 256;
 const _: () = assert!(GROUP_LEN * MAX_CODE_LEN as usize / 8 + 8 < GROUP_BYTES);
-
-/// The symbols of a group, as bytes.
-pub struct Group {
-    /// There is room for lookups that run past the end.
-    pub symbols: [u8; 64 + 4],
-    /// The places of the one symbol that is too high for a byte, 256. It is stored as 255.
-    pub highest: u64,
-}
-
-impl Default for Group {
-    fn default() -> Self {
-        Self { symbols: [0; _], highest: 0 }
-    }
-}
-
-impl Group {
-    #[inline(always)]
-    fn set(&mut self, place: usize, symbol: u16) {
-        self.symbols[place % 64] = symbol.min(255) as u8;
-        self.highest |= u64::from(symbol > 255) << (place % 64);
-    }
-}
 
 /// The codes that some bits start with: up to three symbols below 256, and a byte that says how many there
 /// are and how many bits they take. There are none if the first is too long, too high, or ends the block.
@@ -158,10 +137,17 @@ impl Table {
         }
     }
 
+    /// Appends a group to `symbols`, which must not be full.
+    #[inline(always)]
+    pub fn read_group(&self, input: &mut AnyBits, symbols: &mut Symbols) -> Ending {
+        let (len, ending) = self.read_into(input, &mut symbols.next_group());
+        symbols.grow(len);
+        ending
+    }
+
     /// Reads a group, and returns how many symbols it got.
     #[inline(always)]
-    pub fn read_group(&self, input: &mut AnyBits, group: &mut Group) -> (usize, Ending) {
-        group.highest = 0;
+    fn read_into(&self, input: &mut AnyBits, group: &mut Group) -> (usize, Ending) {
         if let Some(bytes) = input.unfetched().first_chunk().filter(|_| self.has_quick) {
             let (mut buffer, mut fetched) = (input.buffer(), 0);
             let outcome = self.read_quickly(bytes, &mut buffer, &mut fetched, group);
@@ -196,7 +182,7 @@ impl Table {
             for _ in 0..LOOKUPS_PER_REFILL {
                 let pattern = buffer.peek(QUICK_BITS) as usize;
                 let (bits, entry) = (self.quick_bits[pattern], &self.quick[pattern]);
-                *window_mut(&mut group.symbols, len % 64) = entry.0;
+                group.set_four(len, entry.0);
                 let next = len + entry.count();
                 if next >= GROUP_LEN {
                     // The symbols past the end of the group belong to another table.

@@ -10,6 +10,7 @@ pub mod plan;
 pub mod search;
 pub mod selectors;
 mod smoothing;
+pub mod symbols;
 #[cfg(test)]
 mod tests;
 pub mod thorough;

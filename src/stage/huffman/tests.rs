@@ -1,9 +1,10 @@
 use fastrand::Rng;
 
-use super::decode::{Group, Table};
+use super::decode::Table;
 use super::encode::{Codes, coded_bits};
 use super::search::Search;
 use super::selectors::Recent;
+use super::symbols::Symbols;
 use super::*;
 use crate::format::bit_reader::BitReader;
 use crate::format::bit_writer::BitWriter;
@@ -120,9 +121,9 @@ fn groups_read_alike_with_and_without_the_lookup_table() {
         quick.build(&lengths, true);
         slow.build(&lengths, false);
         let read = |table: &Table| {
-            let (mut input, mut group) = (BitReader::new(&bytes[..], 0), Group::default());
-            let (len, ending) = table.read_group(&mut input, &mut group);
-            (group.symbols[..len].to_vec(), group.highest, ending, input.position())
+            let (mut input, mut group) = (BitReader::new(&bytes[..], 0), Symbols::default());
+            let ending = table.read_group(&mut input, &mut group);
+            (group.as_slice().to_vec(), group.highest().to_vec(), ending, input.position())
         };
         assert_eq!(read(&quick), read(&slow));
     }

@@ -1,18 +1,9 @@
-//! Move-to-front coding, with runs of rank 0 written as numbers.
-//!
-//! ```text
-//! c a r a a b  ->  ranks 2 1 3 1 0 3  ->  symbols 3 2 4 2 RUNA 4 EOB
-//! ```
-//!
-//! A rank `r` above 0 is the symbol `r + 1`. A run of `n` zeros is the binary digits of `n + 1` without
-//! the leading one, lowest first: RUNA (symbol 0) for a 0, RUNB (symbol 1) for a 1.
+//! Turns the runs of the last column into symbols.
 
-use super::bwt::Run;
-use super::bwt::inverse::{ColumnWriter, TooLong};
-use super::huffman::decode::Group;
 use crate::format::byte_set::ByteSet;
-use crate::memory::{Aligned, window, window_mut};
-use crate::simd::{Cpu, Far, Kernels, MtfList, dispatch, outlined};
+use crate::memory::{Aligned, window_mut};
+use crate::simd::{Cpu, Kernels, dispatch, outlined};
+use crate::stage::bwt::Run;
 
 /// How many steps are transposed at once.
 const TILE: usize = 64;
@@ -170,62 +161,6 @@ fn spell_zeros(number: u32, symbols: &mut [u16], at: usize) -> usize {
     let digits = &mut symbols[at..][..number.ilog2() as usize];
     (0..).zip(digits).for_each(|(i, digit)| *digit = (number >> i & 1) as u16);
     at + number.ilog2() as usize
-}
-
-/// Turns symbols back into the last column.
-pub struct Decoder<'a, K: Kernels> {
-    list: K::List,
-    /// What the next run digit is worth.
-    weight: u64,
-    pub column: ColumnWriter<'a>,
-}
-
-impl<'a, K: Kernels> Decoder<'a, K> {
-    #[inline(always)]
-    pub fn new(kernels: K, used: &ByteSet, column: ColumnWriter<'a>) -> Self {
-        Self { list: kernels.list(used.padded()), weight: 1, column }
-    }
-
-    /// Takes the first `len` symbols of a group, none of which ends the block.
-    ///
-    /// There is no branch between digits and ranks. The list takes a digit as rank 0, and then masks give
-    /// each rank the number that the digits after it spell.
-    #[inline(always)]
-    pub fn push(&mut self, kernels: K, group: &Group, len: usize) -> Result<(), TooLong> {
-        let symbols: &[u8; 64] = window(&group.symbols, 0);
-        let (mut bytes, end) = (symbols.map(|symbol| symbol.saturating_sub(1)), 1 << len);
-        let from = |rank: u8| (kernels.less_mask(&[rank; 64], symbols) & (end - 1_u64)).count_ones() as usize;
-        places(group.highest).for_each(|place| bytes[place] = u8::MAX);
-        self.list.take_all(&mut bytes[..len], Far { from_16: from(16), from_64: from(64) });
-
-        let (digits, ones) =
-            (kernels.less_mask(symbols, &[2; 64]) & (end - 1), kernels.equal_mask(symbols, &[1; 64]));
-        if digits == 0 {
-            self.weight = if len > 0 { 1 } else { self.weight };
-            return self.column.append_singles(&bytes[..len]);
-        }
-        // The digits in `start..stop`, and the leading one that is not written.
-        let number = |start: usize, stop: usize| (ones & ((1 << stop) - 1) | 1 << stop) >> start;
-        let ranks = !digits & (end - 1);
-        let mut starts = places(ranks | end);
-        let mut start = starts.next().unwrap_or(len);
-        let continued = (number(0, start) - 1).saturating_mul(self.weight);
-        self.column.append(kernels, std::iter::once((bytes[0], continued)))?;
-        let runs = starts.map(|next| (bytes[start], number(std::mem::replace(&mut start, next) + 1, next)));
-        self.column.append(kernels, runs)?;
-        self.weight = ranks.checked_ilog2().map_or(self.weight << len, |last| end >> (last + 1));
-        Ok(())
-    }
-}
-
-/// The numbers of the bits that are set.
-#[inline(always)]
-fn places(mut mask: u64) -> impl Iterator<Item = usize> {
-    std::iter::from_fn(move || {
-        let place = (mask != 0).then(|| mask.trailing_zeros() as usize % 64);
-        mask &= mask.wrapping_sub(1);
-        place
-    })
 }
 
 #[cfg(test)]

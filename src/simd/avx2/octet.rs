@@ -1,0 +1,105 @@
+//! Octets in AVX2.
+//!
+//! The gather instruction is not used. Two loads and a blend for each lane are quicker on AMD, and are spared by
+//! Intel's microcode against Downfall.
+
+use std::arch::asm;
+use std::arch::x86_64::*;
+
+use bytemuck::{Pod, cast};
+
+use super::Avx2;
+use super::vector::Vector;
+use crate::simd::{Indices, Octet, operators};
+
+operators!(Vector,
+    Mul::mul(a, b: Self) {
+        // SAFETY: a `Vector` proves AVX2.
+        unsafe { _mm256_mullo_epi32(a.0, b.0) }
+    }
+    BitXor::bitxor(a, b: Self) {
+        // SAFETY: a `Vector` proves AVX2.
+        unsafe { _mm256_xor_si256(a.0, b.0) }
+    }
+);
+
+/// Hides a vector's origin from the optimiser, which would otherwise replace the steps here by slower ones.
+#[inline]
+#[target_feature(enable = "avx2")]
+fn opaque(mut vector: __m256i) -> __m256i {
+    // SAFETY: there is no instruction.
+    unsafe { asm!("/* {} */", inout(ymm_reg) vector, options(pure, nomem, nostack, preserves_flags)) };
+    vector
+}
+
+/// The four bytes that start at each of the items at `indices`.
+#[inline(always)]
+pub fn gather<T: Pod, const N: usize, const LEN: usize>(
+    _: Avx2,
+    items: &[T; LEN],
+    indices: &Indices<N>,
+) -> Vector {
+    const { assert!((N - 1) * size_of::<T>() + size_of::<u32>() <= LEN * size_of::<T>()) };
+    macro_rules! fetch {
+        ($lane:literal) => {{
+            // The read is volatile to keep it a load, which is quicker than taking the lane out of a register.
+            let index = std::ptr::read_volatile(&indices.lanes()[$lane]);
+            opaque(_mm256_set1_epi32(items.as_ptr().add(index as usize).cast::<i32>().read_unaligned()))
+        }};
+    }
+    macro_rules! fetch_two {
+        ($first:literal, $second:literal) => {
+            _mm256_blend_epi32::<{ 1 << $second }>(fetch!($first), fetch!($second))
+        };
+    }
+    // SAFETY: the `Avx2` proves AVX2. Each index is below `N`, so by the assertion its four bytes lie within `items`,
+    // which has no padding.
+    unsafe {
+        let low = _mm256_blend_epi32::<0b0000_1100>(fetch_two!(0, 1), fetch_two!(2, 3));
+        let high = _mm256_blend_epi32::<0b1100_0000>(fetch_two!(4, 5), fetch_two!(6, 7));
+        Vector(_mm256_blend_epi32::<0b1111_0000>(low, high))
+    }
+}
+
+impl Octet for Vector {
+    #[inline(always)]
+    fn to_array(self) -> [u32; 8] {
+        cast(self.0)
+    }
+
+    #[inline(always)]
+    fn filled(self, word: u32) -> Self {
+        Self(cast([word; 8]))
+    }
+
+    #[inline(always)]
+    fn min(self, other: Self) -> Self {
+        // SAFETY: a `Vector` proves AVX2.
+        Self(unsafe { _mm256_min_epu32(self.0, other.0) })
+    }
+
+    #[inline(always)]
+    fn transpose(octets: [Self; 8]) -> [Self; 8] {
+        let mut transposed = octets;
+        // SAFETY: a `Vector` proves AVX2.
+        unsafe {
+            // Each half of each four is transposed on its own, and then the halves are exchanged.
+            let mut quads = [[octets[0].0; 4]; 2];
+            for (quad, [a, b, c, d]) in quads.iter_mut().zip(octets.as_chunks().0) {
+                let low = [_mm256_unpacklo_epi32(a.0, b.0), _mm256_unpacklo_epi32(c.0, d.0)];
+                let high = [_mm256_unpackhi_epi32(a.0, b.0), _mm256_unpackhi_epi32(c.0, d.0)];
+                *quad = [
+                    _mm256_unpacklo_epi64(low[0], low[1]),
+                    _mm256_unpackhi_epi64(low[0], low[1]),
+                    _mm256_unpacklo_epi64(high[0], high[1]),
+                    _mm256_unpackhi_epi64(high[0], high[1]),
+                ];
+            }
+            for lane in 0..4 {
+                transposed[lane].0 = _mm256_permute2x128_si256::<0x20>(quads[0][lane], quads[1][lane]);
+                transposed[lane + 4].0 = _mm256_permute2x128_si256::<0x31>(quads[0][lane], quads[1][lane]);
+            }
+        }
+        transposed
+    }
+}

@@ -1,0 +1,128 @@
+//! Takes steps in many *lanes* at once.
+//!
+//! A step reads the table twice, and the second read needs the first. So the first is done for all lanes before
+//! the second, which keeps many reads under way.
+
+use bytemuck::Pod;
+
+use super::cuts::{Cuts, SPARE_BITS};
+use super::table::{JUMPS, ROWS, Table};
+use crate::simd::{Indices, Kernels, Octet, Words};
+
+/// Enough to keep the cache busy.
+pub const LANES: usize = 64;
+/// The lanes of one vector.
+pub const TEAM: usize = 8;
+const TEAMS: usize = LANES / TEAM;
+/// So many steps are taken without a branch. Half of them are wasted at the end of each segment.
+pub const STRIDE: usize = 32;
+
+/// A row's number, and below it the step of a stride that led there.
+///
+/// A lane keeps the least of a stride. If it passes two starts it may so end at the second, which does no harm,
+/// but it never passes the origin.
+#[derive(Clone, Copy)]
+pub struct Arrival(u32);
+
+impl Arrival {
+    const NONE: Self = Self(u32::MAX);
+
+    #[inline(always)]
+    pub fn number(self) -> u32 {
+        self.0 >> SPARE_BITS
+    }
+
+    /// How many steps of the stride came after it.
+    #[inline(always)]
+    pub fn steps_left(self) -> u32 {
+        STRIDE as u32 - 1 - self.0 % (1 << SPARE_BITS)
+    }
+}
+
+#[derive(Default)]
+#[repr(C, align(64))]
+pub struct Lanes {
+    rows: [Indices<ROWS>; TEAMS],
+    tickets: [[u32; TEAM]; TEAMS],
+    books: [Indices<JUMPS>; TEAMS],
+    arrivals: [[u32; TEAM]; TEAMS],
+    /// The symbols of the last stride, packed into words, latest first. In each word too, the latest is the lowest.
+    words: [[[u32; TEAM]; TEAMS]; STRIDE / 2],
+}
+
+impl Lanes {
+    #[inline(always)]
+    pub fn row(&self, lane: usize) -> u32 {
+        self.rows[lane / TEAM].lanes()[lane % TEAM]
+    }
+
+    #[inline(always)]
+    pub fn set_row(&mut self, lane: usize, row: u32) {
+        self.rows[lane / TEAM].set(lane % TEAM, row);
+    }
+
+    /// Takes a stride in at least the first `busy` lanes, and keeps a `T` of each symbol.
+    #[inline(always)]
+    pub fn stride<T>(&mut self, kernels: impl Kernels, table: &Table, cuts: Cuts, busy: usize) {
+        let teams = 0..busy.div_ceil(TEAM).min(TEAMS);
+        let bits = u8::BITS * size_of::<T>() as u32;
+        self.arrivals = [[Arrival::NONE.0; _]; _];
+        for step in 0..STRIDE {
+            for team in teams.clone() {
+                let (tickets, books) = table.tickets(kernels, &self.rows[team]);
+                self.tickets[team] = tickets.to_array();
+                self.books[team] = books;
+            }
+            let words = &mut self.words[(STRIDE - 1 - step) * size_of::<T>() / size_of::<u32>()];
+            for team in teams.clone() {
+                let (symbols, rows) =
+                    table.links(kernels, kernels.octet(self.tickets[team]), &self.books[team]);
+                let arrivals = cuts.marked_numbers(kernels.octet(*rows.lanes()), step as u32);
+                self.rows[team] = rows;
+                words[team] = (kernels.octet(words[team]) << bits | symbols).to_array();
+                self.arrivals[team] = kernels.octet(self.arrivals[team]).min(arrivals).to_array();
+            }
+        }
+    }
+
+    /// For each lane of a team, the symbols of its last stride, latest first.
+    #[inline(always)]
+    pub fn symbols<T: Pod, K: Kernels>(&self, kernels: K, team: usize) -> [[T; STRIDE]; TEAM] {
+        let mut symbols = [[T::zeroed(); STRIDE]; TEAM];
+        // A part is as many words as a team has lanes.
+        for part in 0..size_of::<T>() {
+            let words = std::array::from_fn(|word| kernels.octet(self.words[part * TEAM + word][team]));
+            for (symbols, words) in symbols.iter_mut().zip(K::Octet::transpose(words)) {
+                let parts: &mut [[u8; STRIDE]] = bytemuck::cast_slice_mut(symbols);
+                parts[part] = bytemuck::cast(words.to_array().map(lowest_first::<T>));
+            }
+        }
+        symbols
+    }
+
+    /// A bit for each lane that has come to the start of a segment.
+    #[inline(always)]
+    pub fn arrived<K: Kernels>(&self, kernels: K, cuts: Cuts) -> u64 {
+        let mut arrived = 0;
+        for lane in (0..LANES).step_by(K::Words::LANES) {
+            let numbers = kernels.load(&self.arrivals.as_flattened()[lane..]) >> SPARE_BITS;
+            arrived |= u64::from(numbers.less(kernels.splat(cuts.count()))) << lane;
+        }
+        arrived
+    }
+
+    #[inline(always)]
+    pub fn arrival(&self, lane: usize) -> Arrival {
+        Arrival(self.arrivals.as_flattened()[lane])
+    }
+}
+
+/// Arranges a word of `T`s so that the lowest comes first in memory.
+#[inline(always)]
+fn lowest_first<T>(word: u32) -> u32 {
+    match size_of::<T>() {
+        _ if cfg!(target_endian = "little") => word,
+        1 => word.swap_bytes(),
+        _ => word.rotate_left(u16::BITS),
+    }
+}

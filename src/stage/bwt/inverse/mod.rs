@@ -1,0 +1,117 @@
+//! Undoes the transform. Each row has a *link*: its byte, and the row of the rotation that starts with that
+//! byte. Following the links from the origin spells the block backwards.
+//!
+//! | module | step |
+//! |---|---|
+//! | [`table`] | holds the links in two bytes a row, so that they stay in the cache |
+//! | [`builder`] | fills the table from the runs of the last column |
+//! | [`cuts`] | cuts the path through the links into segments |
+//! | [`lanes`], [`walk`] | walk many segments in lockstep |
+//! | [`join`] | puts their bytes in order |
+
+mod builder;
+mod cuts;
+mod join;
+mod lanes;
+mod table;
+#[cfg(test)]
+pub(super) mod tests;
+mod walk;
+
+use crate::format::byte_set::ByteSet;
+use crate::memory::Pages;
+use crate::simd::{Cpu, Kernels, dispatch, outlined};
+use builder::Builder;
+pub use builder::{Runs, TooLong};
+use join::join;
+use table::Table;
+use walk::Walker;
+
+/// Below this many rows, one walk does as well as many.
+const LOCKSTEP_FROM: usize = if cfg!(fuzzing) { 256 } else { 8 << 10 };
+
+/// The inverse transform, with buffers that serve block after block.
+#[derive(Default)]
+pub struct Unsorter {
+    table: Pages<Table>,
+    builder: Builder,
+    walker: Walker,
+}
+
+impl Unsorter {
+    /// Starts a column of at most `limit` bytes that are in `used`. `expected` is a rough guess at how many.
+    pub fn start(&mut self, used: &ByteSet, limit: usize, expected: usize) {
+        self.table.prepare(expected, size_of::<u16>());
+        self.builder.start(used, limit);
+    }
+
+    /// After [`TooLong`], the column is of no further use.
+    #[inline(always)]
+    pub fn append(&mut self, kernels: impl Kernels, runs: Runs) -> Result<(), TooLong> {
+        outlined!(kernels, self.builder.append(&mut self.table, runs))
+    }
+
+    /// Appends bytes that are not divided into runs.
+    pub fn append_bytes(&mut self, cpu: Cpu, column: &[u8]) -> Result<(), TooLong> {
+        let lens = &[1; 1024];
+        column.chunks(lens.len()).try_for_each(|bytes| {
+            dispatch!(cpu, |kernels| self.append(kernels, Runs { bytes, lens, long_lens: &[] }))
+        })
+    }
+
+    /// How many rows the column has so far.
+    pub fn rows(&self) -> usize {
+        self.builder.rows() as usize
+    }
+
+    /// Fills `block`, which is as long as the column, from the row `origin`, which is in it.
+    /// Returns the block's period.
+    pub fn restore(&mut self, cpu: Cpu, origin: usize, block: &mut [u8]) -> usize {
+        self.builder.finish(&mut self.table);
+        let cycle = if block.len() < LOCKSTEP_FROM {
+            join(&self.table, origin as u32, block, join::Bytes, |_| None)
+        } else {
+            dispatch!(cpu, |kernels| self.spell_in_lockstep(kernels, origin as u32, block))
+        };
+        repeat_cycle(block, cycle);
+        cycle
+    }
+
+    #[inline(always)]
+    fn spell_in_lockstep(&mut self, kernels: impl Kernels, origin: u32, block: &mut [u8]) -> usize {
+        let (table, rows) = (&mut *self.table, block.len() as u32);
+        self.walker.prepare(block.len());
+        let segments = self.walker.walk(kernels, table, origin, rows, |row| row < rows);
+        outlined!(kernels, join(table, origin, block, join::Bytes, |row| segments.from(row)))
+    }
+}
+
+/// Like [`Unsorter::restore`], for a column too long for its links: one plain walk.
+pub fn restore_long(column: &[u8], origin: usize, text: &mut [u8]) -> usize {
+    let mut next_rows = super::histogram(column);
+    next_rows.iter_mut().fold(0, |row, count| row + std::mem::replace(count, row));
+    let link = |&byte: &u8| {
+        next_rows[usize::from(byte)] += 1;
+        next_rows[usize::from(byte)] - 1
+    };
+    let links: Vec<u32> = column.iter().map(link).collect();
+    let rows =
+        std::iter::successors(Some(origin), |&row| Some(links[row] as usize).filter(|&next| next != origin));
+    let cycle = text.iter_mut().rev().zip(rows).map(|(byte, row)| *byte = column[row]).count();
+    repeat_cycle(text, cycle);
+    cycle
+}
+
+/// Fills `block` with copies of its last `cycle` bytes. A walk is back early if the block is periodic.
+/// Repeating the cycle is also what bzip2 makes of a column that is no transform at all.
+fn repeat_cycle(block: &mut [u8], cycle: usize) {
+    if cycle < block.len() {
+        block.copy_within(block.len() - cycle.., 0);
+    }
+    let mut filled = cycle;
+    while filled < block.len() {
+        let more = filled.min(block.len() - filled);
+        block.copy_within(..more, filled);
+        filled += more;
+    }
+}
