@@ -5,6 +5,7 @@
 
 use std::ops::Range;
 
+use super::leaps::LONG_RUN;
 use super::table::{BOOK, Link, STRETCH, Table};
 use crate::format::MAX_BLOCK;
 use crate::format::byte_set::ByteSet;
@@ -38,11 +39,19 @@ pub struct Builder {
     next: [u32; 256],
     /// Where the last stretch that has been begun ends.
     stretch_end: u32,
+    long_runs: Vec<Range<u32>>,
 }
 
 impl Default for Builder {
     fn default() -> Self {
-        Self { used: ByteSet::from_iter([]), rows: 0, limit: 0, next: [0; _], stretch_end: 0 }
+        Self {
+            used: ByteSet::from_iter([]),
+            rows: 0,
+            limit: 0,
+            next: [0; _],
+            stretch_end: 0,
+            long_runs: Vec::new(),
+        }
     }
 }
 
@@ -52,6 +61,12 @@ impl Builder {
         self.rows = 0;
         self.limit = limit.min(MAX_BLOCK) as u32;
         self.stretch_end = 0;
+        self.long_runs.clear();
+    }
+
+    /// The runs of at least [`LONG_RUN`] rows, in order. None crosses the end of a stretch.
+    pub fn long_runs(&self) -> &[Range<u32>] {
+        &self.long_runs
     }
 
     pub fn rows(&self) -> u32 {
@@ -117,6 +132,9 @@ impl Builder {
     /// Appends any run within the last stretch.
     #[inline(always)]
     fn append_any(&mut self, table: &mut Table, byte: u8, mut rows: Range<u32>) {
+        if rows.end - rows.start >= LONG_RUN {
+            self.long_runs.push(rows.clone());
+        }
         while !rows.is_empty() {
             let ticket = self.next[usize::from(byte)];
             let len = (rows.end - rows.start).min(BOOK - ticket % BOOK);

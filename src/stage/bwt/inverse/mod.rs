@@ -5,6 +5,7 @@
 //! |---|---|
 //! | [`table`] | holds the links in two bytes a row, so that they stay in the cache |
 //! | [`builder`] | fills the table from the runs of the last column |
+//! | [`leaps`] | lets the links of a repetitive block spell many bytes at once |
 //! | [`cuts`] | cuts the path through the links into segments |
 //! | [`lanes`], [`walk`] | walk many segments in lockstep |
 //! | [`join`] | puts their bytes in order |
@@ -13,6 +14,7 @@ mod builder;
 mod cuts;
 mod join;
 mod lanes;
+mod leaps;
 mod table;
 #[cfg(test)]
 pub(super) mod tests;
@@ -24,6 +26,7 @@ use crate::simd::{Cpu, Kernels, dispatch, outlined};
 use builder::Builder;
 pub use builder::{Runs, TooLong};
 use join::join;
+use leaps::Leaps;
 use table::Table;
 use walk::Walker;
 
@@ -35,6 +38,7 @@ const LOCKSTEP_FROM: usize = if cfg!(fuzzing) { 256 } else { 8 << 10 };
 pub struct Unsorter {
     table: Pages<Table>,
     builder: Builder,
+    leaps: Leaps,
     walker: Walker,
 }
 
@@ -80,9 +84,16 @@ impl Unsorter {
     #[inline(always)]
     fn spell_in_lockstep(&mut self, kernels: impl Kernels, origin: u32, block: &mut [u8]) -> usize {
         let (table, rows) = (&mut *self.table, block.len() as u32);
+        let leapt = outlined!(kernels, self.leaps.add(table, self.builder.long_runs(), origin, rows));
         self.walker.prepare(block.len());
-        let segments = self.walker.walk(kernels, table, origin, rows, |row| row < rows);
-        outlined!(kernels, join(table, origin, block, join::Bytes, |row| segments.from(row)))
+        if leapt == 0 {
+            let segments = self.walker.walk(kernels, table, origin, rows, |row| row < rows);
+            outlined!(kernels, join(table, origin, block, join::Bytes, |row| segments.from(row)))
+        } else {
+            let is_visited = |row| row < rows && !self.leaps.is_leapt(row);
+            let segments = self.walker.walk(kernels, table, origin, rows - leapt, is_visited);
+            outlined!(kernels, join(table, origin, block, self.leaps.spellings(), |row| segments.from(row)))
+        }
     }
 }
 

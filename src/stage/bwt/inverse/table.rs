@@ -12,6 +12,8 @@
 //! leads to  2    0    3    4    1
 //! ```
 
+use std::ops::Range;
+
 use crate::format::MAX_BLOCK;
 use crate::simd::{Indices, Kernels, Octet};
 use crate::stage::bwt::{POSITION_BITS, POSITION_MASK};
@@ -129,6 +131,12 @@ impl Table {
         self.books[(row / STRETCH) as usize] = 0;
     }
 
+    /// How many more books the stretch of `row` can open.
+    #[inline(always)]
+    pub fn spare_books(&self, row: u32) -> u32 {
+        BOOKS - self.books[(row / STRETCH) as usize]
+    }
+
     /// Opens a book in the stretch of `row`, and returns its first ticket, which has `link`.
     #[inline(always)]
     pub fn open_book(&mut self, row: u32, link: Link) -> u16 {
@@ -139,6 +147,19 @@ impl Table {
         let jump = Jump::new(link.symbol, link.target.wrapping_sub(ticket.into()));
         self.jumps[book_number(row, ticket)] = jump;
         ticket
+    }
+
+    /// Gives `link` to the first of some rows of one stretch, and the next targets to the others.
+    #[inline(always)]
+    pub fn relink(&mut self, rows: Range<u32>, mut link: Link) {
+        for start in rows.clone().step_by(BOOK as usize) {
+            let first = self.open_book(start, link);
+            let tickets = &mut self.tickets[start as usize..rows.end.min(start + BOOK) as usize];
+            for (offset, ticket) in (0..).zip(tickets) {
+                *ticket = first + offset;
+            }
+            link.target += BOOK;
+        }
     }
 
     /// Moves the targets in the stretches before the row `end`, each by its byte's `distance`.

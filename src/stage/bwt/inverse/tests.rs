@@ -1,6 +1,9 @@
+use fastrand::Rng;
+
 use super::*;
 use crate::format::MAX_BLOCK;
-use crate::testing::for_each_case;
+use crate::simd::Portable;
+use crate::testing::{for_each_case, inputs, naive_bwt};
 
 fn append(unsorter: &mut Unsorter, cpu: Cpu, column: &[u8]) {
     let (mut bytes, mut lens, mut long_lens) = (Vec::new(), Vec::new(), Vec::new());
@@ -30,6 +33,25 @@ fn single_walk(column: &[u8], origin: usize) -> Vec<u8> {
     walk.take(column.len()).map(|row| column[row]).collect()
 }
 
+/// How many rows the leaps of a column pass over.
+fn leapt(column: &[u8], origin: usize) -> usize {
+    let mut unsorter = Unsorter::default();
+    append(&mut unsorter, Cpu::Portable(Portable), column);
+    let Unsorter { table, builder, leaps, .. } = &mut unsorter;
+    builder.finish(table);
+    leaps.add(table, builder.long_runs(), origin as u32, column.len() as u32) as usize
+}
+
+/// A column of runs whose lengths are up to `longest`, with some single rows between them.
+fn long_runs(rng: &mut Rng, len: usize, longest: usize, bytes: u8) -> Vec<u8> {
+    let mut column = Vec::new();
+    while column.len() < len {
+        let run = if rng.u8(..8) == 0 { 1 } else { rng.usize(1..=longest) };
+        column.resize(len.min(column.len() + run), rng.u8(..=bytes));
+    }
+    column
+}
+
 #[test]
 fn any_column_is_undone_as_by_a_single_walk() {
     let mut unsorter = Unsorter::default();
@@ -39,6 +61,34 @@ fn any_column_is_undone_as_by_a_single_walk() {
             assert!(restore(&mut unsorter, cpu, column, origin) == single_walk(column, origin));
         }
     });
+}
+
+/// The full blocks with many bytes run out of phrases or books.
+#[test]
+fn columns_of_long_runs_leap_to_the_same_bytes() {
+    let (mut unsorter, mut rng, mut leaping) = (Unsorter::default(), Rng::with_seed(5), 0);
+    for case in 0..72 {
+        let len = if case % 6 == 0 { MAX_BLOCK } else { rng.usize(LOCKSTEP_FROM..100_000) };
+        let (longest, bytes) = ([200, 500, 3000, 40_000][case / 6 % 4], [1, 5, 255][case / 24]);
+        let column = long_runs(&mut rng, len, longest, bytes);
+        let origin = rng.usize(..len);
+        let expected = single_walk(&column, origin);
+        for cpu in Cpu::supported() {
+            assert!(restore(&mut unsorter, cpu, &column, origin) == expected, "case {case}");
+        }
+        leaping += usize::from(leapt(&column, origin) > 0);
+    }
+    assert!(leaping >= 36, "only {leaping} columns had leaps");
+}
+
+#[test]
+fn a_log_leaps_over_most_rows_and_prose_over_none() {
+    let lines =
+        (0..3000).map(|number| format!("GET /health HTTP/1.1 200 OK in {} ms\n", number * number % 89));
+    let (column, origin) = naive_bwt(lines.collect::<String>().as_bytes());
+    assert!(leapt(&column, origin) > column.len() * 3 / 4);
+    let (column, origin) = naive_bwt(&inputs::make(inputs::words, 1, 50_000));
+    assert_eq!(leapt(&column, origin), 0);
 }
 
 #[test]
