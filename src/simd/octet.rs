@@ -84,6 +84,6 @@ impl Octet for PlainOctet {
 
     #[inline(always)]
     fn transpose(octets: [Self; 8]) -> [Self; 8] {
-        from_fn(|lane| Self(octets.map(|octet| octet.0[lane])))
+        from_fn(|lane| Self(from_fn(|octet| octets[octet].0[lane])))
     }
 }

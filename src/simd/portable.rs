@@ -2,7 +2,7 @@
 
 use super::octet::PlainOctet;
 use super::{HEAD, Indices, Kernels, Spill, Split, Words, operators};
-use crate::memory::window;
+use crate::memory::{window, window_mut};
 
 /// No instructions beyond the target's baseline.
 #[derive(Clone, Copy, Debug)]
@@ -71,9 +71,10 @@ impl Kernels for Portable {
     #[inline(always)]
     fn select_bytes(self, bytes: &[u8; 64], mask: u64, to: &mut [u8; 64]) {
         let mut len = 0;
-        for (i, &byte) in bytes.iter().enumerate() {
-            to[len % 64] = byte;
-            len += (mask >> i & 1) as usize;
+        for (&bytes, mask) in bytes.as_chunks().0.iter().zip(mask.to_le_bytes()) {
+            let selection = &SELECTIONS[usize::from(mask)];
+            *window_mut(to, len) = selection.apply(u64::from_le_bytes(bytes)).to_le_bytes();
+            len += selection.count;
         }
     }
 
@@ -100,7 +101,7 @@ impl Kernels for Portable {
 
     #[inline(always)]
     fn gather<const N: usize>(self, items: &[u32; N], indices: &Indices<N>) -> PlainOctet {
-        PlainOctet(indices.lanes().map(|index| items[index as usize]))
+        PlainOctet(indices.lanes().map(|index| items[index as usize % N]))
     }
 
     #[inline(always)]
@@ -109,9 +110,68 @@ impl Kernels for Portable {
         items: &[u16; LEN],
         indices: &Indices<N>,
     ) -> PlainOctet {
-        PlainOctet(indices.lanes().map(|index| items[index as usize].into()))
+        PlainOctet(indices.lanes().map(|index| items[index as usize % N].into()))
     }
 }
+
+/// How to close the gaps between some bytes of a word. Each moves down by the number of gaps below it, which is a
+/// sum of 1, 2 and 4.
+#[derive(Clone, Copy)]
+struct Selection {
+    kept: u64,
+    /// The bytes that move by each of these, in that order.
+    moving: [u64; 3],
+    count: usize,
+}
+
+impl Selection {
+    const fn of(mask: usize) -> Self {
+        let mut selection = Self { kept: 0, moving: [0; 3], count: 0 };
+        let mut byte = 0;
+        while byte < 8 {
+            if mask >> byte & 1 == 1 {
+                selection.keep(byte);
+            }
+            byte += 1;
+        }
+        selection
+    }
+
+    const fn keep(&mut self, mut byte: usize) {
+        let gaps = byte - self.count;
+        self.kept |= 0xff << (8 * byte);
+        self.count += 1;
+        let mut round = 0;
+        while round < self.moving.len() {
+            if gaps >> round & 1 == 1 {
+                self.moving[round] |= 0xff << (8 * byte);
+                byte -= 1 << round;
+            }
+            round += 1;
+        }
+    }
+
+    #[inline(always)]
+    fn apply(&self, mut word: u64) -> u64 {
+        word &= self.kept;
+        for (round, moving) in self.moving.iter().enumerate() {
+            let moved = word & moving;
+            word = word ^ moved | moved >> (8 << round);
+        }
+        word
+    }
+}
+
+/// By the mask of the bytes.
+static SELECTIONS: [Selection; 256] = {
+    let mut selections = [Selection::of(0); 256];
+    let mut mask = 0;
+    while mask < 256 {
+        selections[mask] = Selection::of(mask);
+        mask += 1;
+    }
+    selections
+};
 
 /// For each rank, the bits of the head up to and including it.
 static UP_TO: [u128; HEAD] = {

@@ -20,7 +20,7 @@ const VECTOR: usize = 32;
 /// So many batches are traced together, since each step waits for the one before.
 const TOGETHER: usize = 4;
 /// Tracing [`TOGETHER`] batches is worth it from this many far ranks on.
-const MANY_FAR: usize = if cfg!(fuzzing) { 8 } else { 32 };
+const MANY_FAR: usize = if cfg!(fuzzing) { 8 } else { 40 };
 /// The list is rearranged in pieces of this many bytes.
 const PIECE: usize = 64;
 
@@ -85,12 +85,12 @@ impl List {
         let Aligned(untaken) = &mut Aligned([1_u8; 256]);
         let mut latest_first = [0; BATCH];
         let mut is_latest = [0; BATCH];
-        for (i, &place) in places[..bytes.len()].iter().rev().enumerate() {
-            latest_first[i] = old[usize::from(place)];
-            is_latest[i] = std::mem::take(&mut untaken[usize::from(place)]);
+        for (is_latest, &place) in is_latest.iter_mut().zip(places[..bytes.len()].iter().rev()) {
+            *is_latest = std::mem::take(&mut untaken[usize::from(place)]);
         }
-        for (byte, &taken) in bytes.iter_mut().rev().zip(&latest_first) {
-            *byte = taken;
+        for (i, (byte, &place)) in bytes.iter_mut().zip(places).rev().enumerate() {
+            *byte = old[usize::from(place)];
+            latest_first[i] = *byte;
         }
         let latest = kernels.equal_mask(&is_latest, &[1; BATCH]);
         kernels.select_bytes(&latest_first, latest, window_mut(new, 0));
@@ -103,40 +103,39 @@ impl List {
     }
 }
 
-/// The place of a byte before `rank` was moved to the front, given its place after. Both have their top bit
-/// flipped, since vectors compare signed bytes more quickly.
+/// The place of a byte before `rank` was moved to the front, given its place after.
 #[inline(always)]
-fn place_before(place: i8, rank: i8) -> i8 {
-    // The front wraps around to the end, and so becomes `rank`.
+fn place_before(place: u8, rank: u8) -> u8 {
+    // The front wraps around to the end, and so becomes `rank`. Places beyond `rank` get back what they lose here.
     let moved = place.wrapping_sub(1).min(rank);
-    if place > rank { place } else { moved }
+    moved.wrapping_add(place.saturating_sub(rank))
 }
 
 /// The places of up to [`TOGETHER`] batches of ranks.
 #[inline(always)]
 fn trace(ranks: &[u8]) -> Aligned<[[u8; BATCH]; TOGETHER]> {
-    const FLIP: u8 = 0x80;
     // Each batch follows a vector of rank 0, which moves nothing.
-    let Aligned(padded) = &mut Aligned([[FLIP.cast_signed(); VECTOR + BATCH]; TOGETHER]);
+    let Aligned(padded) = &mut Aligned([[0; VECTOR + BATCH]; TOGETHER]);
     for (padded, ranks) in padded.iter_mut().zip(ranks.chunks(BATCH)) {
-        for (flipped, rank) in padded[VECTOR..].iter_mut().zip(ranks) {
-            *flipped = (rank ^ FLIP).cast_signed();
+        match ranks.as_array::<BATCH>() {
+            Some(whole) => *window_mut(padded, VECTOR) = *whole,
+            None => padded[VECTOR..][..ranks.len()].copy_from_slice(ranks),
         }
     }
     let mut traced = Aligned([[0; BATCH]; TOGETHER]);
     for start in (0..BATCH).step_by(VECTOR) {
-        let mut places: [[i8; VECTOR]; TOGETHER] =
+        let mut places: [[u8; VECTOR]; TOGETHER] =
             std::array::from_fn(|batch| *window(&padded[batch], VECTOR + start));
         for earlier in (1..VECTOR + start).rev() {
             for (places, padded) in places.iter_mut().zip(&*padded) {
-                let ranks: &[i8; VECTOR] = window(padded, earlier);
+                let ranks: &[u8; VECTOR] = window(padded, earlier);
                 for lane in 0..VECTOR {
                     places[lane] = place_before(places[lane], ranks[lane]);
                 }
             }
         }
         for (traced, places) in traced.0.iter_mut().zip(places) {
-            *window_mut(traced, start) = places.map(|place| place.cast_unsigned() ^ FLIP);
+            *window_mut(traced, start) = places;
         }
     }
     traced
