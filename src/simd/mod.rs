@@ -27,9 +27,6 @@ pub trait Kernels: Copy {
     type Words: Words;
     type Octet: Octet;
 
-    /// How many bytes the encoder's move-to-front works on at once: 32 or 64.
-    const BYTE_LANES: usize = 32;
-
     /// Calls `work` from a function compiled for this instruction set. Only code that is inlined into
     /// `work` benefits, hence the `#[inline(always)]` on generic functions throughout the codec.
     fn run<R>(self, work: impl FnOnce() -> R) -> R;

@@ -63,8 +63,6 @@ impl Kernels for Avx512 {
     type Words = Vector;
     type Octet = <Avx2 as Kernels>::Octet;
 
-    const BYTE_LANES: usize = 64;
-
     #[inline(always)]
     fn run<R>(self, work: impl FnOnce() -> R) -> R {
         #[target_feature(enable = "avx2,bmi1,bmi2,lzcnt,movbe,popcnt,gfni")]

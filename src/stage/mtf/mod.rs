@@ -10,7 +10,9 @@
 mod decode;
 mod encode;
 mod list;
+mod ranks;
 
 pub use decode::Decoder;
-pub use encode::{encode, rank};
+pub use encode::encode;
 pub use list::List;
+pub use ranks::rank;
