@@ -56,10 +56,11 @@ impl BitWriter {
     pub fn burst(&mut self, bits: u64, write: impl FnOnce(&mut Burst)) {
         let (at, end) = (self.bytes.len(), ((self.bit_len() + bits) / 8) as usize);
         self.bytes.resize(end + size_of::<u64>(), 0);
-        let mut burst = Burst { bytes: &mut self.bytes, at, tail: self.tail, loose: self.loose };
+        let head = self.tail.unbounded_shl(64 - self.loose);
+        let mut burst = Burst { bytes: &mut self.bytes, at, head, loose: self.loose };
         write(&mut burst);
         assert_eq!(burst.at, end, "a burst has the length it announced");
-        (self.tail, self.loose) = (burst.tail, burst.loose);
+        (self.tail, self.loose) = (burst.head.unbounded_shr(64 - burst.loose), burst.loose);
         self.bytes.truncate(end);
     }
 
@@ -80,17 +81,19 @@ impl BitWriter {
 pub struct Burst<'a> {
     bytes: &'a mut [u8],
     at: usize,
-    tail: u64,
+    /// The bits that do not fill a byte yet are the top `loose` bits of this; the others are zeros.
+    head: u64,
     loose: u32,
 }
 
 impl Burst<'_> {
-    /// Appends `value` as a field of `width` bits, from 1 to [`BitWriter::MAX_FIELD`].
+    /// Appends the top `width` bits of `bits`, up to [`BitWriter::MAX_FIELD`]. The others must be zeros.
     #[inline(always)]
-    pub fn put(&mut self, width: u32, value: u64) {
-        self.tail = self.tail << width | value;
+    pub fn put(&mut self, width: u32, bits: u64) {
+        self.head |= bits >> self.loose;
         self.loose += width;
-        *window_mut(self.bytes, self.at) = (self.tail << (64 - self.loose)).to_be_bytes();
+        *window_mut(self.bytes, self.at as u32 as usize) = self.head.to_be_bytes();
+        self.head <<= self.loose / 8 * 8;
         self.at += self.loose as usize / 8;
         self.loose %= 8;
     }
@@ -112,7 +115,9 @@ mod tests {
                 let (slow, fast) = fields.split_at(fields.len() / 2);
                 slow.iter().for_each(|&(width, value)| part.put(width, value));
                 let bits = fast.iter().map(|field| u64::from(field.0)).sum();
-                part.burst(bits, |burst| fast.iter().for_each(|&(width, value)| burst.put(width, value)));
+                part.burst(bits, |burst| {
+                    fast.iter().for_each(|&(width, value)| burst.put(width, value << (64 - width)))
+                });
                 joined.append(&part);
                 expected.extend(fields.iter().map(|&(width, value)| format!("{value:00$b}", width as usize)));
             }

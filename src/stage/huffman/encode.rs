@@ -7,48 +7,61 @@ use crate::format::GROUP_LEN;
 use crate::format::bit_writer::{BitWriter, Burst};
 use crate::simd::{Cpu, dispatch};
 
-/// So many of the longest codes fit in one field.
-const CODES_PER_FIELD: usize = (BitWriter::MAX_FIELD / LONGEST_WRITTEN as u32) as usize;
+/// So many codes go in one field, unless they are unusually long.
+const CODES_PER_FIELD: usize = 5;
 
-/// The canonical code of each symbol.
-pub struct Codes {
-    values: [u32; SYMBOL_SLOTS],
-    lengths: [u8; SYMBOL_SLOTS],
-}
+/// The canonical code of each symbol: in the top bits of a word, whose low byte is its length.
+pub struct Codes([u64; SYMBOL_SLOTS]);
 
 impl Codes {
+    const LENGTH: u64 = u8::MAX as u64;
+
     pub fn new(lengths: &[u8]) -> Self {
-        let mut next = [0; LONGEST_WRITTEN as usize + 2];
+        let mut next = [0_u64; LONGEST_WRITTEN as usize + 2];
         lengths.iter().for_each(|&length| next[usize::from(length) + 1] += 1);
         (2..next.len()).for_each(|length| next[length] = (next[length - 1] + next[length]) << 1);
-        let mut codes = Self { values: [0; SYMBOL_SLOTS], lengths: [0; SYMBOL_SLOTS] };
-        for (symbol, &length) in lengths.iter().enumerate() {
-            (codes.values[symbol], codes.lengths[symbol]) = (next[usize::from(length)], length);
+        let mut codes = [0; SYMBOL_SLOTS];
+        for (code, &length) in codes.iter_mut().zip(lengths) {
+            *code = next[usize::from(length)] << (64 - length) | u64::from(length);
             next[usize::from(length)] += 1;
         }
-        codes
+        Self(codes)
     }
 
     #[inline(always)]
     pub fn write(&self, symbols: &[impl Copy + Into<usize>], out: &mut Burst) {
         let (fields, rest) = symbols.as_chunks::<CODES_PER_FIELD>();
         for field in fields {
-            self.write_field(field, out);
+            let (width, bits) = self.join(field);
+            if width <= BitWriter::MAX_FIELD {
+                out.put(width, bits);
+            } else {
+                std::hint::cold_path();
+                self.write_singly(field, out);
+            }
         }
-        if !rest.is_empty() {
-            self.write_field(rest, out);
-        }
+        self.write_singly(rest, out);
     }
 
     #[inline(always)]
-    fn write_field(&self, symbols: &[impl Copy + Into<usize>], out: &mut Burst) {
-        let (mut width, mut value) = (0, 0);
+    fn write_singly(&self, symbols: &[impl Copy + Into<usize>], out: &mut Burst) {
         for &symbol in symbols {
-            let symbol = symbol.into() % SYMBOL_SLOTS;
-            width += u32::from(self.lengths[symbol]);
-            value = value << self.lengths[symbol] | u64::from(self.values[symbol]);
+            let (width, bits) = self.join(&[symbol]);
+            out.put(width, bits);
         }
-        out.put(width, value);
+    }
+
+    /// The total length of some codes, and a word that starts with as much of them as fits above its low byte.
+    #[inline(always)]
+    fn join(&self, symbols: &[impl Copy + Into<usize>]) -> (u32, u64) {
+        let mut sum = 0_u64;
+        let mut bits = 0_u64;
+        for &symbol in symbols.iter().rev() {
+            let code = self.0[symbol.into() % SYMBOL_SLOTS];
+            sum = sum.wrapping_add(code);
+            bits = bits.wrapping_shr(code as u32) | code;
+        }
+        ((sum & Self::LENGTH) as u32, bits & !Self::LENGTH)
     }
 }
 
