@@ -1,13 +1,14 @@
 //! Kernels for AVX2 with BMI2: Intel since Haswell, AMD since Excavator.
 
 mod octet;
+mod sort;
 mod vector;
 
 use std::arch::x86_64::*;
 
 use bytemuck::cast;
 
-use super::portable::finish_partition;
+use super::portable::{finish_partition, sort_by_counting};
 use super::{HEAD, Indices, Kernels, Spill, Split};
 use crate::memory::window;
 use vector::{SELECTED_LANES, Vector};
@@ -117,6 +118,16 @@ impl Kernels for Avx2 {
             }
         }
         finish_partition(keys, values, pivot, spill, split)
+    }
+
+    #[inline(always)]
+    fn sort_few<const WIDTH: usize>(self, keys: &mut [u32; WIDTH], values: &mut [u32; WIDTH], len: usize) {
+        match WIDTH {
+            8 => self.sort_vectors::<1>(keys, values, len),
+            16 => self.sort_vectors::<2>(keys, values, len),
+            32 => self.sort_vectors::<4>(keys, values, len),
+            _ => sort_by_counting(keys, values, len),
+        }
     }
 
     #[inline(always)]
