@@ -210,7 +210,7 @@ pub fn huffman(bytes: &[u8]) -> Result<Vec<u8>> {
         let lengths = code_lengths(&counts)?;
         encode::write_lengths(&lengths, &mut out);
         let codes = Codes::new(&lengths);
-        out.burst(encode::coded_bits(&lengths, &counts), |out| {
+        out.burst(lengths::coded_bits(&lengths, &counts), |out| {
             codes.write(&symbols, out);
             codes.write(&[end], out);
         });

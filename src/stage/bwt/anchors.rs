@@ -10,38 +10,15 @@
 
 use std::ops::Range;
 
+use super::entries::Listed;
 use super::text::Text;
-use super::{POSITION_BITS, POSITION_MASK, Scratch};
+use super::{POSITION_BITS, Scratch};
 use crate::format::byte_set::ByteSet;
-use crate::memory::Pages;
-use crate::simd::{Kernels, outlined};
+use crate::memory::{Pages, window_mut};
+use crate::simd::{Kernels, MAX_LANES, Words, outlined};
 
-/// One [`Entry`] per anchor. At most every other position is one, which leaves room to read past the end.
+/// A word per anchor. At most every other position is one, which leaves room to read past the end.
 pub type Rows = [u32; 1 << (POSITION_BITS - 1)];
-
-/// A position, and twelve bits that each step uses in its own way: the length of an anchor's chain, then
-/// its tag, then the number of rotations that the position stands for.
-#[derive(Clone, Copy)]
-pub struct Entry(pub u32);
-
-impl Entry {
-    pub const MAX_LABEL: u32 = u32::MAX >> POSITION_BITS;
-
-    #[inline(always)]
-    pub fn new(position: u32, label: u32) -> Self {
-        Self(label << POSITION_BITS | position)
-    }
-
-    #[inline(always)]
-    pub fn position(self) -> u32 {
-        self.0 & POSITION_MASK
-    }
-
-    #[inline(always)]
-    pub fn label(self) -> u32 {
-        self.0 >> POSITION_BITS
-    }
-}
 
 /// The anchors that start with the same two bytes, in order of position.
 #[derive(Clone, Copy)]
@@ -68,7 +45,7 @@ pub struct Buckets {
 }
 
 impl Buckets {
-    /// Fills `rows` with the anchors, labelled with the lengths of their chains, and returns the buckets
+    /// Fills `rows` with the [`Listed`] anchors, and returns the buckets
     /// that are not empty, ordered by their second byte.
     #[inline(always)]
     pub fn fill(
@@ -81,9 +58,9 @@ impl Buckets {
     ) -> &[Bucket] {
         let (counters, marks) = (&mut *self.counters, &mut self.marks);
         outlined!(kernels, mark(kernels, text, marks));
-        let count = outlined!(kernels, list_and_count(text, marks, scratch, counters));
+        let count = outlined!(kernels, list_and_count(kernels, text, marks, scratch, counters));
         // The origin lies in the last chain, so that anchor must find its exact row.
-        scratch[count - 1] = Entry::new(text.len() - 1, Entry::MAX_LABEL).0;
+        scratch[count - 1] = Listed::new(text.len() - 1, Listed::LONGEST).0;
 
         self.buckets.clear();
         let mut start = 0;
@@ -98,7 +75,7 @@ impl Buckets {
                 }
             }
         }
-        outlined!(kernels, scatter(text, &scratch[..count], counters, rows));
+        outlined!(kernels, scatter(kernels, text, &scratch[..count], counters, rows));
         self.buckets.iter().for_each(|bucket| counters[index(bucket.bytes)] = 0);
         &self.buckets
     }
@@ -138,27 +115,78 @@ pub fn rising(less: u64, mut equal: u64, next_rises: bool) -> u64 {
     rises
 }
 
+/// Lists the marked anchors in the order of the text, counts them by their two bytes, and returns their number.
 #[inline(always)]
-fn list_and_count(text: Text, marks: &[u64], list: &mut Scratch, counters: &mut [u32; 1 << 16]) -> usize {
-    let (mut count, mut previous) = (0, u32::MAX);
-    for (i, &(mut anchors)) in marks.iter().enumerate() {
-        while anchors != 0 {
-            let position = i as u32 * 64 + anchors.trailing_zeros();
-            anchors &= anchors - 1;
-            let chain = position.wrapping_sub(previous).min(Entry::MAX_LABEL);
-            list[count % list.len()] = Entry::new(position, chain).0;
-            counters[index(*text.at(position, 0))] += 1;
-            (count, previous) = (count + 1, position);
+fn list_and_count(
+    kernels: impl Kernels,
+    text: Text,
+    marks: &[u64],
+    list: &mut Scratch,
+    counters: &mut [u32; 1 << 16],
+) -> usize {
+    /// So many words of marks are dealt with at once, in the first-level cache.
+    const BATCH: usize = 32;
+    // The positions of a batch follow that of the anchor before. At most every other position is an anchor.
+    let mut positions = [0; 1 + BATCH * 32 + MARKED_ROOM];
+    positions[0] = u32::MAX;
+    let mut count = 0;
+    for (batch, marks) in (0..).zip(marks.chunks(BATCH)) {
+        let mut found = 0;
+        for (word, &anchors) in (batch * BATCH as u32..).zip(marks) {
+            store_marked(kernels, word * u64::BITS, anchors, window_mut(&mut positions, 1 + found));
+            found += anchors.count_ones() as usize;
         }
+        for (anchor, &[previous, position]) in
+            list[count..].iter_mut().zip(positions[..=found].array_windows())
+        {
+            *anchor = Listed::new(position, position.wrapping_sub(previous)).0;
+        }
+        for &position in &positions[1..=found] {
+            counters[index(*text.at(position, 0))] += 1;
+        }
+        positions[0] = positions[found];
+        count += found;
     }
     count
 }
 
+const MARKED_ROOM: usize = 64 + MAX_LANES;
+
+/// Stores those of the 64 positions from `start` on that have a mark, and junk after them.
 #[inline(always)]
-fn scatter(text: Text, list: &[u32], next_rows: &mut [u32; 1 << 16], rows: &mut Rows) {
-    for &entry in list {
-        let next = &mut next_rows[index(*text.at(entry, 0))];
-        rows[*next as usize % rows.len()] = entry;
-        *next += 1;
+fn store_marked<K: Kernels>(kernels: K, start: u32, mut marks: u64, room: &mut [u32; MARKED_ROOM]) {
+    if K::Words::LANES == 1 {
+        for position in &mut room[..marks.count_ones() as usize] {
+            *position = start + marks.trailing_zeros();
+            marks &= marks - 1;
+        }
+        return;
+    }
+    let mut positions = kernels.splat(start) + kernels.lane_numbers();
+    let mut len = 0;
+    for at in (0..64).step_by(K::Words::LANES) {
+        let chosen = (marks >> at) as u32 & K::Words::first(MAX_LANES);
+        positions.store_selected(chosen, &mut room[len..]);
+        positions = positions + kernels.splat(K::Words::LANES as u32);
+        len += chosen.count_ones() as usize;
+    }
+}
+
+/// Moves each listed anchor to the next row of its bucket.
+#[inline(always)]
+fn scatter(kernels: impl Kernels, text: Text, list: &[u32], next_rows: &mut [u32; 1 << 16], rows: &mut Rows) {
+    /// So many rows are found and prefetched before any is stored. Stores alone would wait for each other's misses.
+    const BATCH: usize = 256;
+    let mut places = [0; BATCH];
+    for anchors in list.chunks(BATCH) {
+        for (place, &anchor) in places.iter_mut().zip(anchors) {
+            let next = &mut next_rows[index(*text.at(anchor, 0))];
+            *place = *next;
+            *next += 1;
+            kernels.prefetch(rows, *place as usize);
+        }
+        for (&place, &anchor) in places.iter().zip(anchors) {
+            rows[place as usize] = anchor;
+        }
     }
 }

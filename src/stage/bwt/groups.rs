@@ -2,58 +2,16 @@
 
 use std::ops::Range;
 
-use super::Scratch;
-use super::anchors::{Bucket, Entry, Rows};
+use super::anchors::{Bucket, Rows};
+use super::budget::{Budget, OverBudget};
+use super::entries::Tagged;
 use super::keys::Keys;
 use super::small_groups::{self, SmallGroups};
-use super::tags::{Tagger, UNIQUE};
+use super::tags::Tagger;
 use super::text::Text;
+use super::{POSITION_BITS, Scratch};
 use crate::memory::{Pages, window};
-use crate::simd::{Kernels, Spill, Split, outlined};
-
-/// The lazy sort would take longer than the linear one.
-#[derive(Debug)]
-pub struct OverBudget;
-
-/// The work that the lazy sort may still do, in units of about one item partitioned.
-pub struct Budget(usize);
-
-impl Budget {
-    #[cfg(any(test, feature = "internals"))]
-    pub const UNLIMITED: Self = Self(usize::MAX);
-    pub const TEXT_KEY: usize = 3;
-    pub const NEAR_KEY: usize = 6;
-    pub const FAR_KEY: usize = 20;
-    pub const SMALL_GROUP_MEMBER: usize = 8;
-    const PER_SPLIT: usize = 100;
-    /// Real data needs 4 to 12 units per byte. This many take about half of the linear sort's time.
-    const PER_BYTE: usize = 18;
-    const BYTES_COMPARED_PER_UNIT: usize = 16;
-
-    pub fn for_block(len: usize) -> Self {
-        Self(len * Self::PER_BYTE)
-    }
-
-    #[inline(always)]
-    pub fn spend(&mut self, work: usize) -> Result<(), OverBudget> {
-        self.0 = self.0.checked_sub(work).ok_or(OverBudget)?;
-        Ok(())
-    }
-
-    #[inline(always)]
-    pub fn spend_comparing(&mut self, bytes: u32) -> Result<(), OverBudget> {
-        self.spend(bytes as usize / Self::BYTES_COMPARED_PER_UNIT)
-    }
-
-    /// One item from each third. What is left of the budget stirs the choice, so that regular input does
-    /// not meet the same bad pivot again and again.
-    #[inline(always)]
-    pub fn sample(&self, items: &[u32]) -> [u32; 3] {
-        let third = items.len() / 3;
-        let offset = ((u64::from((self.0 as u32).wrapping_mul(0x9e37_79b9)) * third as u64) >> 32) as usize;
-        [items[offset], items[2 * third - 1 - offset], items[2 * third + offset]]
-    }
-}
+use crate::simd::{Kernels, Spill, Split, Words, outlined};
 
 /// Rows whose rotations agree before `depth`.
 #[derive(Clone, Copy)]
@@ -91,7 +49,6 @@ impl GroupSorter {
         scratch: [&mut Scratch; 2],
         mut budget: Budget,
     ) -> Result<(), OverBudget> {
-        self.tagger.start_block();
         self.large.clear();
         self.small.clear();
         // The longest bucket decides how far apart these lie, which spares small blocks many pages.
@@ -103,10 +60,10 @@ impl GroupSorter {
         for bucket in buckets {
             let (start, len) = (bucket.rows().start as u32, bucket.rows().len() as u32);
             outlined!(kernels, self.tagger.tag(text, &mut rows[bucket.rows()]));
-            self.schedule(rows, Group { start, len, depth: 2, keys: None });
+            self.schedule(kernels, rows, Group { start, len, depth: 2, keys: None });
             while let Some(group) = self.large.pop() {
                 let keys = &mut keys[(group.start - start) as usize..][..group.len as usize];
-                self.split(kernels, text, group, rows, keys, &mut spill, &mut budget)?;
+                outlined!(kernels, self.split(kernels, text, group, rows, keys, &mut spill, &mut budget))?;
             }
             if self.small.is_crowded() {
                 self.small.sort(kernels, text, rows, &mut budget)?;
@@ -135,7 +92,8 @@ impl GroupSorter {
         budget.spend(keys.len() + Budget::PER_SPLIT)?;
         let [a, b, c] = budget.sample(keys);
         let pivot = a.max(b).min(a.min(b).max(c));
-        let Split { less, equal, greater } = kernels.partition(keys, members, pivot, spill);
+        let Split { less, equal, greater } =
+            outlined!(kernels, kernels.partition(keys, members, pivot, spill));
         members[less..][..equal].copy_from_slice(&spill.equal_values[..equal]);
         members[less + equal..].copy_from_slice(&spill.greater_values[..greater]);
         keys[less + equal..].copy_from_slice(&spill.greater_keys[..greater]);
@@ -146,18 +104,19 @@ impl GroupSorter {
             depth: group.depth,
             keys: Some(kind),
         };
-        self.schedule(rows, part(less + equal, greater));
+        self.schedule(kernels, rows, part(less + equal, greater));
         self.schedule(
+            kernels,
             rows,
             Group { depth: kind.depth_after(pivot, group.depth), keys: None, ..part(less, equal) },
         );
-        self.schedule(rows, part(0, less));
+        self.schedule(kernels, rows, part(0, less));
         Ok(())
     }
 
     #[inline(always)]
-    fn schedule(&mut self, rows: &Rows, group: Group) {
-        if group.len < 2 || is_settled(rows, group.rows()) {
+    fn schedule(&mut self, kernels: impl Kernels, rows: &Rows, group: Group) {
+        if group.len < 2 || is_settled(kernels, rows, group.rows()) {
             return;
         }
         if group.len as usize <= small_groups::MAX_LEN {
@@ -170,23 +129,19 @@ impl GroupSorter {
 
 /// Whether all members have one tag.
 #[inline(always)]
-fn is_settled(rows: &Rows, members: Range<usize>) -> bool {
-    const LANES: usize = 16;
-    let first = rows[members.start];
-    let mixed = |at: usize| {
-        let left = (members.end - at) as i32;
-        let mut differences = 0;
-        for (lane, &entry) in window::<LANES, _>(rows, at).iter().enumerate() {
-            differences |= if (lane as i32) < left { entry ^ first } else { 0 };
+fn is_settled<K: Kernels>(kernels: K, rows: &Rows, members: Range<usize>) -> bool {
+    /// So many are compared without a branch.
+    const TOGETHER: usize = 16;
+    let tag = Tagged(rows[members.start]).tag();
+    for start in members.clone().step_by(TOGETHER) {
+        let entries = window::<TOGETHER, _>(rows, start);
+        let mut same = 0;
+        for at in (0..TOGETHER).step_by(K::Words::LANES) {
+            same |= (kernels.load(&entries[at..]) >> POSITION_BITS).equal(kernels.splat(tag)) << at;
         }
-        Entry(differences).label() != 0
-    };
-    let mut at = members.start;
-    while !mixed(at) {
-        at += LANES;
-        if at >= members.end {
-            return Entry(first).label() != UNIQUE;
+        if (same.trailing_ones() as usize) < TOGETHER.min(members.end - start) {
+            return false;
         }
     }
-    false
+    tag != Tagged::UNIQUE
 }

@@ -3,11 +3,12 @@
 //! Rotations that start with the same byte order as the rotations one position later do. So a sweep over
 //! sorted rotations can append the predecessor of each to the queue of its first byte. A sweep downwards
 //! places the rising ones, and a sweep upwards the falling ones, while it reads off the last column.
-//! Interchangeable neighbours travel as one entry, labelled with their number.
+//! Interchangeable neighbours travel as one entry, a [`Counted`].
 
 use std::ops::Range;
 
-use super::anchors::{Bucket, Entry, Rows};
+use super::anchors::{Bucket, Rows};
+use super::entries::{Counted, Tagged};
 use super::text::Text;
 use super::{Column, POSITION_BITS, POSITION_MASK, Run, Scratch, tags};
 use crate::simd::{Kernels, MAX_LANES, Words, outlined};
@@ -32,6 +33,8 @@ struct Queues<'a> {
     /// The predecessors that the sweep places, and their first bytes.
     chosen: Batch,
     chosen_bytes: Batch,
+    /// Where in `entries` they go.
+    places: Batch,
 }
 
 struct Output<'a> {
@@ -58,9 +61,9 @@ pub(super) fn last_column(
     (0..256).for_each(|byte| starts[byte + 1] = starts[byte] + counts[byte]);
     let falling_ends = std::array::from_fn(|byte| starts[byte]);
     let rising_starts = std::array::from_fn(|byte| starts[byte + 1]);
-    let [batch, previous, chosen, chosen_bytes] = [[0; _]; 4];
+    let [batch, previous, chosen, chosen_bytes, places] = [[0; _]; 5];
     let mut queues =
-        Queues { text, entries, falling_ends, rising_starts, batch, previous, chosen, chosen_bytes };
+        Queues { text, entries, falling_ends, rising_starts, batch, previous, chosen, chosen_bytes, places };
 
     let mut buckets = buckets.iter().rev().peekable();
     for byte in (0..256).rev() {
@@ -104,24 +107,25 @@ impl Queues<'_> {
     /// Puts a piece of a sorted bucket in front of the rising queue of `byte`, merging interchangeable neighbours.
     #[inline(always)]
     fn place_anchors<K: Kernels>(&mut self, kernels: K, byte: u8, rows: &Rows, piece: Range<usize>) {
-        // The first of each stretch is labelled with its place in the piece; the next one's tells the length.
-        let (mut count, mut earlier) = (0, kernels.splat(Entry::new(0, tags::UNIQUE).0));
+        // The first of each stretch gets the count of all before it in the piece. The next one's tells the length.
+        let (mut count, mut earlier) = (0, kernels.splat(Tagged::new(0, Tagged::UNIQUE).0));
         for at in (0..piece.len()).step_by(K::Words::LANES) {
             let anchors = kernels.load(&rows[piece.start + at..]);
             let firsts = !tags::interchangeable(kernels, anchors.preceded_by(earlier), anchors)
                 & K::Words::first(piece.len() - at);
-            let places = (kernels.lane_numbers() + kernels.splat(at as u32)) << POSITION_BITS;
-            (places | anchors & kernels.splat(POSITION_MASK))
+            let earlier_counts = (kernels.lane_numbers() + kernels.splat(at as u32)) << POSITION_BITS;
+            (earlier_counts | anchors & kernels.splat(POSITION_MASK))
                 .store_selected(firsts, &mut self.batch[count % BATCH..]);
             (count, earlier) = (count + firsts.count_ones() as usize, anchors);
         }
-        self.batch[count] = Entry::new(0, piece.len() as u32).0;
+        self.batch[count] = Counted::new(0, piece.len() as u32).0;
 
         let start = &mut self.rising_starts[usize::from(byte)];
         *start -= count as u32;
         let entries = &mut self.entries[*start as usize..][..count];
         for (entry, (&first, &next)) in entries.iter_mut().zip(self.batch.iter().zip(&self.batch[1..])) {
-            *entry = Entry::new(Entry(first).position(), Entry(next).label() - Entry(first).label()).0;
+            *entry =
+                Counted::new(Counted(first).position(), Counted(next).count() - Counted(first).count()).0;
         }
     }
 
@@ -158,12 +162,19 @@ impl Queues<'_> {
     fn sweep_down(&mut self, kernels: impl Kernels, entries: Range<u32>, byte: u32) {
         let len = self.fetch(kernels, entries);
         let count = self.choose(kernels, len, byte + 1, true);
-        let entries = &mut *self.entries;
-        for (&entry, &byte) in self.chosen[..count].iter().zip(&self.chosen_bytes[..count]).rev() {
-            let start = self.rising_starts[byte as usize % 256] - 1;
-            self.rising_starts[byte as usize % 256] = start;
-            entries[(start & POSITION_MASK) as usize] = entry;
-            kernels.prefetch(entries, (start as usize).wrapping_sub(AHEAD));
+        for (place, &byte) in self.places[..count].iter_mut().zip(&self.chosen_bytes[..count]).rev() {
+            let start = &mut self.rising_starts[byte as usize % 256];
+            *start -= 1;
+            *place = *start;
+            kernels.prefetch(self.entries, (*place as usize).wrapping_sub(AHEAD));
+        }
+        self.place_chosen(count);
+    }
+
+    #[inline(always)]
+    fn place_chosen(&mut self, count: usize) {
+        for (&entry, &place) in self.chosen[..count].iter().zip(&self.places) {
+            self.entries[place as usize] = entry;
         }
     }
 
@@ -172,19 +183,19 @@ impl Queues<'_> {
     fn sweep_up<K: Kernels>(&mut self, kernels: K, entries: Range<u32>, lowest: u32, output: &mut Output) {
         let len = self.fetch(kernels, entries);
         let count = self.choose(kernels, len, lowest, false);
-        let entries = &mut *self.entries;
-        for (&entry, &byte) in self.chosen[..count].iter().zip(&self.chosen_bytes) {
-            let end = self.falling_ends[byte as usize % 256];
-            self.falling_ends[byte as usize % 256] = end + 1;
-            entries[(end & POSITION_MASK) as usize] = entry;
-            kernels.prefetch(entries, end as usize + AHEAD);
+        for (place, &byte) in self.places[..count].iter_mut().zip(&self.chosen_bytes) {
+            let end = &mut self.falling_ends[byte as usize % 256];
+            *place = *end;
+            *end += 1;
+            kernels.prefetch(self.entries, *place as usize + AHEAD);
         }
+        self.place_chosen(count);
 
         let (mut rows, mut last) = (kernels.splat(output.rows), kernels.splat(output.last));
         let (runs, mut written, mut origin) = (&mut *output.runs, output.len, 0);
         for at in (0..len.min(BATCH)).step_by(K::Words::LANES) {
             let (entries, bytes) = (kernels.load(&self.batch[at..]), kernels.load(&self.previous[at..]));
-            origin |= entries.equal(kernels.splat(Entry::new(self.text.origin(), 1).0));
+            origin |= entries.equal(kernels.splat(Counted::new(self.text.origin(), 1).0));
             let (counts, before) = (entries >> POSITION_BITS, bytes.preceded_by(last));
             let ends = rows + counts.running_sum();
             let changes = !bytes.equal(before) & K::Words::first(MAX_LANES);
@@ -195,9 +206,9 @@ impl Queues<'_> {
             let earlier = self
                 .batch
                 .iter()
-                .map(|&entry| Entry(entry))
+                .map(|&entry| Counted(entry))
                 .take_while(|entry| entry.position() != self.text.origin());
-            output.origin = output.rows + earlier.map(Entry::label).sum::<u32>();
+            output.origin = output.rows + earlier.map(Counted::count).sum::<u32>();
         }
         rows.store(&mut self.batch);
         (output.len, output.rows, output.last) = (written, self.batch[0], self.previous[len - 1]);

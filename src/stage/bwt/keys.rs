@@ -4,8 +4,9 @@
 //! Members that sort before the model order by how long they agree with it, shortest first; those after
 //! it, longest first. So one key takes a member past any common stretch.
 
-use super::anchors::Entry;
-use super::groups::{Budget, OverBudget};
+use super::budget::{Budget, OverBudget};
+use super::entries::Tagged;
+use super::hash::top_bits;
 use super::text::Text;
 use crate::memory::window;
 use crate::simd::{Kernels, outlined};
@@ -17,6 +18,8 @@ const ALIKE: u32 = 20;
 const DEEP: u32 = 128;
 /// How many bytes a near key compares.
 const WINDOW: u32 = 32;
+/// A near key takes so many steps that the processor would not look ahead to this many members by itself.
+const AHEAD: usize = 12;
 /// How many of the model's agreements with itself are remembered.
 const ECHOES: usize = 16;
 /// Marks the far keys of members that sort after the model; it is also the model's own key.
@@ -48,7 +51,10 @@ impl Keys {
         let agreement = agreement(a).max(agreement(b));
         Ok(if agreement < ALIKE {
             budget.spend(members.len() * Budget::TEXT_KEY)?;
-            keys.iter_mut().zip(members).for_each(|(key, &member)| *key = text.key(member, depth));
+            outlined!(
+                kernels,
+                keys.iter_mut().zip(members).for_each(|(key, &member)| *key = text.key(member, depth))
+            );
             Self::Text
         } else if agreement == WINDOW && (depth >= DEEP || is_tandem(text, members, depth)) {
             budget.spend(members.len() * Budget::FAR_KEY)?;
@@ -76,14 +82,18 @@ impl Keys {
 /// Whether the two members in the middle are one short period apart in a long repeat.
 #[inline(always)]
 fn is_tandem(text: Text, members: &[u32], depth: u32) -> bool {
-    let [a, b] = window(members, members.len() / 2).map(|member| Entry(member).position());
+    let [a, b] = window(members, members.len() / 2).map(|member| Tagged(member).position());
     b - a < DEEP && text.at::<{ DEEP as usize }>(a, depth) == text.at(b, depth)
 }
 
 #[inline(always)]
 fn load_near(kernels: impl Kernels, text: Text, members: &[u32], model: u32, depth: u32, keys: &mut [u32]) {
     let pattern = *text.at(model, depth);
-    for (key, &member) in keys.iter_mut().zip(members) {
+    for (i, (key, &member)) in keys.iter_mut().zip(members).enumerate() {
+        if let Some(&later) = members.get(i + AHEAD) {
+            text.prefetch(kernels, later, depth);
+            text.prefetch(kernels, later, depth + WINDOW);
+        }
         let same = kernels.common_prefix(text.at(member, depth), &pattern) as u32;
         let next = text.key(member, depth + same);
         let class = if next < text.key(model, depth + same) { same } else { 2 * WINDOW - same };
@@ -104,12 +114,12 @@ fn load_far(
     keys: &mut [u32],
     budget: &mut Budget,
 ) -> Result<(), OverBudget> {
-    let model = Entry(model).position();
+    let model = Tagged(model).position();
     // An earlier match that reaches far, and the model's agreement with itself at a few shifts.
     let mut cover = 0..0;
     let mut echoes = [(0, 0); ECHOES];
     for (key, &member) in keys.iter_mut().zip(members) {
-        let position = Entry(member).position();
+        let position = Tagged(member).position();
         if position == model {
             *key = AFTER;
             continue;
@@ -118,7 +128,7 @@ fn load_far(
         if same == depth + WINDOW {
             if position + same < cover.end {
                 let shift = position - cover.start;
-                let echo = &mut echoes[(shift.wrapping_mul(0x9e37_79b9) >> (32 - ECHOES.ilog2())) as usize];
+                let echo = &mut echoes[top_bits(shift.into(), ECHOES)];
                 if echo.0 != shift {
                     *echo = (shift, text.mismatch(kernels, model, (model + shift) % text.len(), 0));
                     budget.spend_comparing(echo.1)?;

@@ -14,10 +14,13 @@
 //! | [`tags`] | gives interchangeable anchors the same tag |
 //! | [`groups`], [`keys`], [`small_groups`] | sort each bucket until ties have one tag |
 //! | [`induce`] | derives the other rotations and the last column |
-//! | [`rotations`], [`sais`] | sort in linear time when the above takes too long |
+//! | [`rotations`], [`sais`] | sort in linear time when the above is over its [`budget`] |
 
 mod anchors;
+mod budget;
+mod entries;
 mod groups;
+mod hash;
 mod induce;
 pub mod inverse;
 mod keys;
@@ -34,7 +37,8 @@ use crate::format::byte_set::ByteSet;
 use crate::memory::Pages;
 use crate::simd::{Cpu, Kernels, dispatch};
 use anchors::{Buckets, Rows};
-use groups::{Budget, GroupSorter, OverBudget};
+use budget::{Budget, OverBudget};
+use groups::GroupSorter;
 use text::{Text, TextBytes};
 
 /// Positions and rows fit in this many bits.

@@ -7,6 +7,7 @@
 use bytemuck::Pod;
 
 use super::anchors::rising;
+use super::hash::mix;
 use crate::simd::mask_of;
 
 /// A byte, or the rank of a stretch.
@@ -197,7 +198,6 @@ fn rank_few_stretches<S: Symbol>(text: &[S], valleys: &Valleys, ranks: &mut [u32
         let (stretch, rest) = (&text[start..=end], &text[start..]);
         start = end;
         let (head, tail) = split_head(bytemuck::cast_slice(rest), size_of_val(stretch));
-        let mix = |hash: u64, word: u64| (hash.rotate_left(32) ^ word).wrapping_mul(0x9e37_79b9_7f4a_7c15);
         let hash = tail
             .iter()
             .fold(mix(mix(0, head as u64), (head >> 64) as u64), |hash, &byte| mix(hash, byte.into()));

@@ -5,7 +5,7 @@
 //! to queues of smaller sizes.
 
 use super::anchors::Rows;
-use super::groups::{Budget, OverBudget};
+use super::budget::{Budget, OverBudget};
 use super::tags;
 use super::text::Text;
 use crate::memory::{window, window_mut};

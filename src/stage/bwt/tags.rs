@@ -2,25 +2,24 @@
 //! interchangeable, and a group of them needs no sorting.
 
 use super::POSITION_BITS;
-use super::anchors::Entry;
+use super::entries::{Listed, Tagged};
+use super::hash::{mix, top_bits};
 use super::text::Text;
 use crate::simd::{Kernels, Words};
 
-/// The tag of an anchor that is interchangeable with no other. Always safe, but slower to sort.
-pub const UNIQUE: u32 = Entry::MAX_LABEL;
+const UNIQUE: u32 = Tagged::UNIQUE;
 
-/// A short chain's tag is normally its *home* slot. These take 20 kB, so they stay in the first-level cache.
-const HOMES: usize = 2048;
-/// The slots after the homes take long chains, and short ones whose home is taken.
-const SLOTS: usize = UNIQUE as usize;
+/// A short chain's tag is normally its *home* slot. These take 16 kB, so they stay in the first-level cache.
+const HOMES: usize = if cfg!(fuzzing) { 16 } else { 2048 };
+/// The other tags are *spare* slots. They take long chains, and short ones whose home is taken.
+const SPARES: usize = if cfg!(fuzzing) { 16 } else { UNIQUE as usize - HOMES };
 /// How many of those to try before settling for [`UNIQUE`].
 const PROBES: usize = 8;
-/// The longest chain that is its own name.
-const SHORT: u32 = 8;
+/// The longest chain that is its own name. It leaves a byte for a stamp.
+const SHORT: u32 = 7;
+const STAMP_SHIFT: u32 = SHORT * u8::BITS;
 /// Names are fetched this many at a time, so that the cache misses overlap.
 const BATCH: usize = 128;
-/// 2^64 divided by the golden ratio: multiplying by it mixes well into the top bits.
-const MIX: u64 = 0x9e37_79b9_7f4a_7c15;
 
 /// The mask of the lanes in which the two entries may swap places.
 #[inline(always)]
@@ -29,91 +28,103 @@ pub fn interchangeable<K: Kernels>(kernels: K, a: K::Words, b: K::Words) -> u32 
     tags.equal(b >> POSITION_BITS) & !tags.equal(kernels.splat(UNIQUE))
 }
 
+#[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]
+#[repr(C)]
+struct Spare {
+    name: u64,
+    /// An anchor that has the chain.
+    example: u32,
+    /// The bucket that last used the slot. To any other bucket it is free.
+    user: u32,
+}
+
 /// A hash table from chains to tags; a tag is the number of a slot.
 #[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]
 #[repr(C)]
 pub struct Tagger {
     batch: [u64; BATCH],
-    names: [u64; SLOTS],
-    /// For the slots after the homes, an anchor that has the chain.
-    examples: [u32; SLOTS],
-    /// The bucket that last used each slot. To any other bucket the slot is free.
-    users: [u16; SLOTS],
-    bucket: u16,
-    padding: u32,
+    /// A name, below the *stamp* of the bucket that last used the slot. To any other bucket it is free.
+    homes: [u64; HOMES],
+    spares: [Spare; SPARES],
+    /// The number of the current bucket, and its stamp. Neither is 0.
+    bucket: u32,
+    stamp: u32,
 }
 
 impl Tagger {
-    pub fn start_block(&mut self) {
-        self.users.fill(0);
-        self.bucket = 0;
-    }
-
-    /// Turns the chain lengths of a bucket into tags.
+    /// Turns the anchors of a bucket from [`Listed`] into [`Tagged`].
     #[inline(always)]
     pub fn tag(&mut self, text: Text, bucket: &mut [u32]) {
-        self.bucket += 1;
-        let user = self.bucket;
-        for entries in bucket.chunks_mut(BATCH) {
-            self.batch
-                .iter_mut()
-                .zip(&*entries)
-                .for_each(|(name, &entry)| *name = short_name(text, Entry(entry)));
-            for (i, place) in (0..BATCH).zip(entries) {
-                let (entry, name) = (Entry(*place), self.batch[i]);
-                let mut slot = home(name);
+        self.start_bucket();
+        let stamp = u64::from(self.stamp) << STAMP_SHIFT;
+        for anchors in bucket.chunks_mut(BATCH) {
+            for (name, &anchor) in self.batch.iter_mut().zip(&*anchors) {
+                *name = stamp | short_name(text, Listed(anchor));
+            }
+            for (i, place) in (0..BATCH).zip(anchors) {
+                let (anchor, name) = (Listed(*place), self.batch[i]);
+                let mut slot = top_bits(name, HOMES);
                 // One comparison, since whether a chain is new to the bucket cannot be predicted.
-                let clash = (self.names[slot] ^ name).wrapping_mul(u64::from(self.users[slot] == user));
-                if entry.label() <= SHORT && clash == 0 {
-                    (self.names[slot], self.users[slot]) = (name, user);
+                let is_taken = (1..1 << STAMP_SHIFT).contains(&(self.homes[slot] ^ name));
+                if anchor.chain_len() <= SHORT && !is_taken {
+                    self.homes[slot] = name;
                 } else {
-                    slot = self.search(text, entry);
+                    slot = self.search(text, anchor);
                 }
-                *place = Entry::new(entry.position(), slot as u32).0;
+                *place = Tagged::new(anchor.position(), slot as u32).0;
             }
         }
+    }
+
+    /// Frees all slots. Only when the stamps or numbers run out does that take any work.
+    #[inline(always)]
+    fn start_bucket(&mut self) {
+        if self.stamp == u8::MAX.into() {
+            self.homes.fill(0);
+            self.stamp = 0;
+        }
+        if self.bucket == u32::MAX {
+            self.spares.iter_mut().for_each(|spare| spare.user = 0);
+            self.bucket = 0;
+        }
+        self.stamp += 1;
+        self.bucket += 1;
     }
 
     #[cold]
-    fn search(&mut self, text: Text, entry: Entry) -> usize {
-        let len = entry.label();
-        if len == Entry::MAX_LABEL {
+    fn search(&mut self, text: Text, anchor: Listed) -> usize {
+        let len = anchor.chain_len();
+        if len == Listed::LONGEST {
             return UNIQUE as usize;
         }
-        let chain = text.preceding(entry.position(), len);
-        let name = if len <= SHORT { short_name(text, entry) } else { long_name(chain) };
-        for slot in (HOMES + home(name.rotate_left(29))..SLOTS).chain(HOMES..).take(PROBES) {
-            if self.users[slot] != self.bucket {
-                (self.names[slot], self.users[slot], self.examples[slot]) =
-                    (name, self.bucket, entry.position());
-                return slot;
+        let chain = text.preceding(anchor.position(), len);
+        let name = if len <= SHORT { short_name(text, anchor) } else { long_name(chain) };
+        let first = top_bits(name, SPARES.next_power_of_two());
+        for slot in (first..SPARES).chain(0..).take(PROBES) {
+            let spare = &mut self.spares[slot];
+            if spare.user != self.bucket {
+                *spare = Spare { name, example: anchor.position(), user: self.bucket };
+                return HOMES + slot;
             }
-            if self.names[slot] == name && (len <= SHORT || text.preceding(self.examples[slot], len) == chain)
-            {
-                return slot;
+            if spare.name == name && (len <= SHORT || text.preceding(spare.example, len) == chain) {
+                return HOMES + slot;
             }
         }
         UNIQUE as usize
     }
 }
 
+/// The bytes of the chain, inverted. So none starts with a zero, since a chain starts with a rise.
 #[inline(always)]
-fn home(name: u64) -> usize {
-    (name.wrapping_mul(MIX) >> (64 - HOMES.ilog2())) as usize
-}
-
-/// The chain, padded in front with 0xFF. No chain starts with 0xFF, since it starts with a rise.
-#[inline(always)]
-fn short_name(text: Text, entry: Entry) -> u64 {
+fn short_name(text: Text, anchor: Listed) -> u64 {
     /// By the length modulo 8.
-    static PADDING: [u64; 8] = [0, !0 >> 8, !0 >> 16, !0 >> 24, !0 >> 32, !0 >> 40, !0 >> 48, !0 >> 56];
-    u64::from_le_bytes(*text.behind(entry.0)) | PADDING[entry.label() as usize % 8]
+    static KEPT: [u64; 8] = [0, !0 >> 56, !0 >> 48, !0 >> 40, !0 >> 32, !0 >> 24, !0 >> 16, !0 >> 8];
+    !u64::from_be_bytes(*text.behind(anchor.0)) & KEPT[anchor.chain_len() as usize % 8]
 }
 
-/// A hash and the length of the chain, after two zero bytes, with which no short name starts.
+/// A hash and the length of the chain, below a top bit that no short name has.
 fn long_name(chain: &[u8]) -> u64 {
     let words = chain.as_chunks::<8>().0.iter().chain(chain.last_chunk());
-    let hash =
-        words.fold(0_u64, |hash, &word| (hash.rotate_left(32) ^ u64::from_le_bytes(word)).wrapping_mul(MIX));
-    hash & !0xffff_ffff | (chain.len() as u64) << 16
+    let hash = words.fold(0, |hash, &word| mix(hash, u64::from_le_bytes(word)));
+    1 << 63 | hash & !u64::from(u32::MAX) | chain.len() as u64
 }

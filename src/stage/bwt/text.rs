@@ -52,6 +52,12 @@ impl<'a> Text<'a> {
         window(self.bytes, BEHIND + (position & POSITION_MASK) as usize + (depth & POSITION_MASK) as usize)
     }
 
+    /// Hints that the rotation at `position` will soon be read at `depth`.
+    #[inline(always)]
+    pub fn prefetch(self, kernels: impl Kernels, position: u32, depth: u32) {
+        kernels.prefetch(&self.bytes[BEHIND..], (position & POSITION_MASK) as usize + depth as usize);
+    }
+
     /// Four bytes of the rotation at `position`, as a number that orders as they do.
     #[inline(always)]
     pub fn key(self, position: u32, depth: u32) -> u32 {

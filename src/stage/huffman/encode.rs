@@ -94,11 +94,6 @@ pub fn write(cpu: Cpu, plan: &Plan, symbols: &[u16], out: &mut BitWriter) {
     });
 }
 
-/// How many bits symbols with these counts take.
-pub fn coded_bits(lengths: &[u8], counts: &[u32]) -> u64 {
-    lengths.iter().zip(counts).map(|(&length, &count)| u64::from(length) * u64::from(count)).sum()
-}
-
 /// Each length is reached from the one before in steps: `10` up, `11` down, `0` to stop.
 pub fn write_lengths(lengths: &[u8], out: &mut BitWriter) {
     let mut current = lengths[0];

@@ -49,6 +49,11 @@ pub fn fullness(lengths: &[u8]) -> Ordering {
     lengths.iter().map(|&length| 1_u64 << (32 - length)).sum::<u64>().cmp(&(1 << 32))
 }
 
+/// How many bits symbols with these counts take.
+pub fn coded_bits(lengths: &[u8], counts: &[u32]) -> u64 {
+    lengths.iter().zip(counts).map(|(&length, &count)| u64::from(length) * u64::from(count)).sum()
+}
+
 /// How many bits a table takes.
 pub fn written_bits(lengths: &[u8]) -> u64 {
     let steps: u64 = lengths.iter().zip(&lengths[1..]).map(|(&a, &b)| u64::from(a.abs_diff(b))).sum();

@@ -2,7 +2,7 @@
 //! picks its cheapest table, and each table is refitted to the groups that picked it.
 
 use super::selectors::Recent;
-use super::{Counts, Lengths, SYMBOL_SLOTS, encode, lengths};
+use super::{Counts, Lengths, SYMBOL_SLOTS, lengths};
 use crate::format::{GROUP_LEN, MAX_ALPHABET, MAX_CODE_LEN, MAX_TABLES, MIN_TABLES};
 
 #[derive(Clone, Default)]
@@ -181,7 +181,7 @@ impl Plan {
         self.tables
             .iter()
             .zip(&self.counts)
-            .map(|(table, counts)| encode::coded_bits(&table[..self.alphabet], counts))
+            .map(|(table, counts)| lengths::coded_bits(&table[..self.alphabet], counts))
             .sum()
     }
 

@@ -4,7 +4,6 @@
 //! limit, each length depends only on its neighbours, and dynamic programming finds the best. The price
 //! is then bisected until the lengths just fit.
 
-use super::encode::coded_bits;
 use super::{LONGEST_WRITTEN, lengths};
 
 const LONGEST: usize = LONGEST_WRITTEN as usize;
@@ -20,7 +19,7 @@ fn space(length: u8) -> u64 {
 
 /// Fills `best` with a complete code that is at least as good as [`lengths::smooth`]'s.
 pub fn cheapest(counts: &[u32], best: &mut [u8]) {
-    let bits = |lengths: &[u8]| coded_bits(lengths, counts) + lengths::written_bits(lengths);
+    let bits = |lengths: &[u8]| lengths::coded_bits(lengths, counts) + lengths::written_bits(lengths);
     lengths::smooth(counts, best);
     // Without the table, the right price would be the number of symbols divided by ln 2.
     let total = counts.iter().map(|&count| u64::from(count)).sum::<u64>();

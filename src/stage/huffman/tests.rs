@@ -1,7 +1,8 @@
 use fastrand::Rng;
 
 use super::decode::Table;
-use super::encode::{Codes, coded_bits};
+use super::encode::Codes;
+use super::lengths::coded_bits;
 use super::search::Search;
 use super::selectors::Recent;
 use super::symbols::Symbols;
