@@ -29,6 +29,9 @@ pub struct Bucket {
 }
 
 impl Bucket {
+    /// How far its members agree.
+    pub const DEPTH: u32 = 2;
+
     #[inline(always)]
     pub fn rows(self) -> Range<usize> {
         self.start as usize..self.end as usize

@@ -59,8 +59,8 @@ impl GroupSorter {
 
         for bucket in buckets {
             let (start, len) = (bucket.rows().start as u32, bucket.rows().len() as u32);
-            outlined!(kernels, self.tagger.tag(text, &mut rows[bucket.rows()]));
-            self.schedule(kernels, rows, Group { start, len, depth: 2, keys: None });
+            outlined!(kernels, self.tagger.tag(kernels, text, &mut rows[bucket.rows()], keys));
+            self.schedule(kernels, rows, Group { start, len, depth: Bucket::DEPTH, keys: Some(Keys::Text) });
             while let Some(group) = self.large.pop() {
                 let keys = &mut keys[(group.start - start) as usize..][..group.len as usize];
                 outlined!(kernels, self.split(kernels, text, group, rows, keys, &mut spill, &mut budget))?;

@@ -2,10 +2,11 @@
 //! interchangeable, and a group of them needs no sorting.
 
 use super::POSITION_BITS;
+use super::anchors::Bucket;
 use super::entries::{Listed, Tagged};
 use super::hash::{mix, top_bits};
 use super::text::Text;
-use crate::simd::{Kernels, Words};
+use crate::simd::{Kernels, Words, outlined};
 
 const UNIQUE: u32 = Tagged::UNIQUE;
 
@@ -42,7 +43,8 @@ struct Spare {
 #[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]
 #[repr(C)]
 pub struct Tagger {
-    batch: [u64; BATCH],
+    /// The names of a batch of anchors.
+    names: [u64; BATCH],
     /// A name, below the *stamp* of the bucket that last used the slot. To any other bucket it is free.
     homes: [u64; HOMES],
     spares: [Spare; SPARES],
@@ -52,33 +54,33 @@ pub struct Tagger {
 }
 
 impl Tagger {
-    /// Turns the anchors of a bucket from [`Listed`] into [`Tagged`].
+    /// Turns the anchors of a bucket from [`Listed`] into [`Tagged`]. Their text is at hand here, so it also fills
+    /// `keys` with the four bytes that follow the bucket's two.
     #[inline(always)]
-    pub fn tag(&mut self, text: Text, bucket: &mut [u32]) {
-        self.start_bucket();
-        let stamp = u64::from(self.stamp) << STAMP_SHIFT;
-        for anchors in bucket.chunks_mut(BATCH) {
-            for (name, &anchor) in self.batch.iter_mut().zip(&*anchors) {
+    pub fn tag(&mut self, kernels: impl Kernels, text: Text, bucket: &mut [u32], keys: &mut [u32]) {
+        let stamp = self.start_bucket();
+        for (mut anchors, keys) in bucket.chunks_mut(BATCH).zip(keys.chunks_mut(BATCH)) {
+            for ((name, key), &anchor) in self.names.iter_mut().zip(keys).zip(&*anchors) {
                 *name = stamp | short_name(text, Listed(anchor));
+                *key = text.key(anchor, Bucket::DEPTH);
             }
-            for (i, place) in (0..BATCH).zip(anchors) {
-                let (anchor, name) = (Listed(*place), self.batch[i]);
-                let mut slot = top_bits(name, HOMES);
-                // One comparison, since whether a chain is new to the bucket cannot be predicted.
-                let is_taken = (1..1 << STAMP_SHIFT).contains(&(self.homes[slot] ^ name));
-                if anchor.chain_len() <= SHORT && !is_taken {
-                    self.homes[slot] = name;
-                } else {
-                    slot = self.search(text, anchor);
-                }
-                *place = Tagged::new(anchor.position(), slot as u32).0;
+            let len = anchors.len();
+            loop {
+                let at_home = outlined!(
+                    kernels,
+                    tag_at_home(&mut self.homes, &self.names[len - anchors.len()..len], anchors)
+                );
+                let Some((place, rest)) = anchors[at_home..].split_first_mut() else { break };
+                let anchor = Listed(*place);
+                *place = Tagged::new(anchor.position(), self.search(text, anchor) as u32).0;
+                anchors = rest;
             }
         }
     }
 
-    /// Frees all slots. Only when the stamps or numbers run out does that take any work.
+    /// Frees all slots, and returns the new stamp in its place above a name.
     #[inline(always)]
-    fn start_bucket(&mut self) {
+    fn start_bucket(&mut self) -> u64 {
         if self.stamp == u8::MAX.into() {
             self.homes.fill(0);
             self.stamp = 0;
@@ -89,6 +91,10 @@ impl Tagger {
         }
         self.stamp += 1;
         self.bucket += 1;
+        let stamp = u64::from(self.stamp) << STAMP_SHIFT;
+        // Long chains have the short name 0. They find its home taken, and so need no test of their own.
+        self.homes[top_bits(stamp, HOMES)] = stamp | u64::MAX >> (u64::BITS - STAMP_SHIFT);
+        stamp
     }
 
     #[cold]
@@ -114,12 +120,35 @@ impl Tagger {
     }
 }
 
-/// The bytes of the chain, inverted. So none starts with a zero, since a chain starts with a rise.
+/// Tags anchors until the home of one is taken, and returns how many came before that.
+#[inline(always)]
+fn tag_at_home(homes: &mut [u64; HOMES], names: &[u64], anchors: &mut [u32]) -> usize {
+    for (i, (anchor, &name)) in anchors.iter_mut().zip(names).enumerate() {
+        let home = top_bits(name, HOMES);
+        // One comparison, since whether a chain is new to the bucket cannot be predicted.
+        if (1..1 << STAMP_SHIFT).contains(&(homes[home] ^ name)) {
+            return i;
+        }
+        homes[home] = name;
+        *anchor = Tagged::new(Listed(*anchor).position(), home as u32).0;
+    }
+    names.len()
+}
+
+/// The bytes of a short chain, inverted. So none starts with a zero, since a chain starts with a rise.
 #[inline(always)]
 fn short_name(text: Text, anchor: Listed) -> u64 {
-    /// By the length modulo 8.
-    static KEPT: [u64; 8] = [0, !0 >> 56, !0 >> 48, !0 >> 40, !0 >> 32, !0 >> 24, !0 >> 16, !0 >> 8];
-    !u64::from_be_bytes(*text.behind(anchor.0)) & KEPT[anchor.chain_len() as usize % 8]
+    /// By the length.
+    static KEPT: [u64; Listed::LONGEST as usize + 1] = {
+        let mut kept = [0; _];
+        let mut len = 1;
+        while len <= SHORT as usize {
+            kept[len] = (1 << (8 * len)) - 1;
+            len += 1;
+        }
+        kept
+    };
+    !u64::from_be_bytes(*text.behind(anchor.0)) & KEPT[anchor.chain_len() as usize]
 }
 
 /// A hash and the length of the chain, below a top bit that no short name has.
