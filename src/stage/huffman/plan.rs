@@ -49,21 +49,33 @@ impl Costs {
 }
 
 /// What each symbol costs under each table.
-pub struct Prices([Costs; SYMBOL_SLOTS]);
+pub struct Prices {
+    by_symbol: [Costs; SYMBOL_SLOTS],
+    alphabet: usize,
+}
 
 impl Prices {
     /// Not to be inlined into vector code, where it would become gathers, which are slower.
-    #[inline]
+    #[inline(always)]
     pub fn of(&self, group: &[u16]) -> Costs {
-        let sum = |symbols: &[u16]| {
-            symbols.iter().map(|&symbol| self.0[usize::from(symbol) % SYMBOL_SLOTS].0).sum::<u64>()
-        };
+        /// Loading a symbol as a byte needs no mask, which is a third of the work.
+        const BYTE_SLOTS: usize = 256;
+        match group.as_array() {
+            Some(whole) if self.alphabet <= BYTE_SLOTS => self.of_whole::<BYTE_SLOTS>(whole),
+            Some(whole) => self.of_whole::<SYMBOL_SLOTS>(whole),
+            None => Costs(self.sum::<SYMBOL_SLOTS>(group)),
+        }
+    }
+
+    #[inline(always)]
+    fn of_whole<const SLOTS: usize>(&self, group: &[u16; GROUP_LEN]) -> Costs {
         // Fifths are short enough to be unrolled.
-        Costs(
-            group
-                .as_array::<GROUP_LEN>()
-                .map_or_else(|| sum(group), |whole| whole.chunks_exact(GROUP_LEN / 5).map(sum).sum()),
-        )
+        Costs(group.chunks_exact(GROUP_LEN / 5).map(|fifth| self.sum::<SLOTS>(fifth)).sum())
+    }
+
+    #[inline(always)]
+    fn sum<const SLOTS: usize>(&self, symbols: &[u16]) -> u64 {
+        symbols.iter().map(|&symbol| self.by_symbol[usize::from(symbol) % SLOTS].0).sum()
     }
 }
 
@@ -108,8 +120,8 @@ impl Plan {
     }
 
     pub fn prices(&self) -> Prices {
-        let mut prices = Prices([Costs::default(); _]);
-        for (symbol, price) in prices.0[..self.alphabet].iter_mut().enumerate() {
+        let mut prices = Prices { by_symbol: [Costs::default(); _], alphabet: self.alphabet };
+        for (symbol, price) in prices.by_symbol[..self.alphabet].iter_mut().enumerate() {
             // A table that does not exist is dearer than any that does.
             *price = Costs::new(|table| {
                 self.tables.get(table).map_or(MAX_CODE_LEN, |lengths| lengths[symbol]).into()
