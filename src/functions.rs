@@ -1,6 +1,8 @@
 //! Compressing and decompressing in one call.
 
+use std::fs::File;
 use std::io::{Read, Write};
+use std::sync::Arc;
 
 use crate::decoder::Decoder;
 use crate::encoder::Encoder;
@@ -8,7 +10,11 @@ use crate::error::Result;
 use crate::options::Options;
 use crate::pipe_decoder::PipeDecoder;
 use crate::push::compress::Core;
+use crate::push::decompress;
 use crate::shell;
+use crate::shell::decompress::Decoding;
+use crate::shell::feed::Promise;
+use crate::shell::source::SharedFile;
 use crate::summary::Summary;
 
 /// Compresses `bytes` into one stream.
@@ -72,7 +78,7 @@ pub fn decompress_stream(reader: impl Read, mut writer: impl Write, options: &Op
 
 /// Like [`compress_stream`], but with more than one thread, `reader` gets a thread of its own.
 ///
-/// That is best for pipes, sockets and large files: a read that stalls holds back neither output nor an
+/// That is best for pipes and sockets: a read that stalls holds back neither output nor an
 /// error. After an error the thread stays, with the reader, until its read returns.
 ///
 /// ```no_run
@@ -86,6 +92,27 @@ pub fn compress_pipe(
 ) -> Result<Summary> {
     let mut core = Core::new(options)?;
     shell::compress::run_with_thread(&mut core, reader, &mut writer)?;
+    Ok(core.into_summary())
+}
+
+/// Like [`compress_pipe`], for a file from where it stands to its end.
+///
+/// One thread can read for about 30 workers. So on Unix, the workers read a regular file themselves, unless
+/// [`Options::verify`] is set. The output is the same. A file that grows or shrinks meanwhile is read as far as it
+/// goes.
+///
+/// ```no_run
+/// let (input, output) = (std::fs::File::open("app.log")?, std::fs::File::create("app.log.bz2")?);
+/// pibz::compress_file(input, output, &pibz::Options::new())?;
+/// # Ok::<(), pibz::Error>(())
+/// ```
+pub fn compress_file(
+    file: impl Into<Arc<File>>,
+    mut writer: impl Write,
+    options: &Options,
+) -> Result<Summary> {
+    let mut core = Core::new(options)?;
+    shell::compress::run_on_file(&mut core, file.into(), &mut writer)?;
     Ok(core.into_summary())
 }
 
@@ -103,4 +130,23 @@ pub fn decompress_pipe(
     options: &Options,
 ) -> Result<Summary> {
     PipeDecoder::with_options(reader, options)?.copy_to(&mut writer)
+}
+
+/// Like [`decompress_pipe`], for a file from where it stands. On Unix, the workers read a regular file themselves.
+///
+/// ```no_run
+/// let (input, output) = (std::fs::File::open("app.log.bz2")?, std::fs::File::create("app.log")?);
+/// pibz::decompress_file(input, output, &pibz::Options::new())?;
+/// # Ok::<(), pibz::Error>(())
+/// ```
+pub fn decompress_file(
+    file: impl Into<Arc<File>>,
+    mut writer: impl Write,
+    options: &Options,
+) -> Result<Summary> {
+    let (file, mut core) = (file.into(), decompress::Core::new(options)?);
+    match SharedFile::new(core.as_mut().engine(), &file) {
+        Some(source) => Decoding::new(core, source, Promise::Blocks).run(&mut writer),
+        None => PipeDecoder::with_core(file, core, options).copy_to(&mut writer),
+    }
 }

@@ -11,7 +11,8 @@
 //! |---|---|---|
 //! | a slice | [`compress`] | [`decompress`] |
 //! | a reader and a writer | [`compress_stream`] | [`decompress_stream`] |
-//! | a pipe, socket or large file to give away | [`compress_pipe`] | [`decompress_pipe`] |
+//! | a file | [`compress_file`] | [`decompress_file`] |
+//! | a pipe or socket to give away | [`compress_pipe`] | [`decompress_pipe`] |
 //! | code that wants a writer or a reader | [`Encoder`] | [`Decoder`], or [`PipeDecoder`] for a source to give away |
 //! | bytes to push, as in async code | [`push::Compressor`] | [`push::Decompressor`] |
 //!
@@ -61,7 +62,8 @@ pub use error::{Damage, Error, Result};
 pub use format::index::{BlockEntry, Index, StreamEntry};
 pub use format::tail::Tail;
 pub use functions::{
-    compress, compress_pipe, compress_stream, decompress, decompress_pipe, decompress_stream,
+    compress, compress_file, compress_pipe, compress_stream, decompress, decompress_file, decompress_pipe,
+    decompress_stream,
 };
 pub use options::{Options, Progress};
 pub use pipe_decoder::PipeDecoder;

@@ -38,12 +38,15 @@ impl PipeDecoder {
 
     /// A decoder with these options. It fails if the memory limit is too low.
     pub fn with_options(reader: impl Read + Send + 'static, options: &Options) -> Result<Self> {
-        let mut core = Core::new(options)?;
+        Ok(Self::with_core(reader, Core::new(options)?, options))
+    }
+
+    pub(crate) fn with_core(reader: impl Read + Send + 'static, mut core: Core, options: &Options) -> Self {
         let mut source = Owned::new(reader, options.read_ahead);
         if core.as_mut().engine().capacity.is_parallel() {
             source.start_thread();
         }
-        Ok(Self { decoding: Decoding::new(core, source, Promise::Blocks) })
+        Self { decoding: Decoding::new(core, source, Promise::Blocks) }
     }
 
     /// What has been decoded so far. It is complete once a read has found the end.

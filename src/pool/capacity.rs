@@ -41,7 +41,7 @@ impl Capacity {
     }
 
     /// One job's equal share of them.
-    pub(super) fn fair_share(&self, is_busy: bool) -> usize {
+    pub fn fair_share(&self, is_busy: bool) -> usize {
         let jobs = self.busy_jobs.load(Relaxed) + usize::from(!is_busy);
         self.tasks().div_ceil(jobs.max(1))
     }

@@ -25,6 +25,7 @@ pub struct Engine {
     pub encoders: Arc<Stash<Box<BlockEncoder>>>,
     pub decoders: Arc<Stash<Box<BlockDecoder>>>,
     pub slices: Arc<Stash<Vec<u8>>>,
+    pub pieces: Arc<Stash<Vec<u8>>>,
     pub bits: Arc<Stash<BitWriter>>,
     pub stores: Arc<Stash<Store>>,
 }
@@ -46,6 +47,7 @@ impl Engine {
             decoders: Stash::new(&capacity, 1),
             // and a task these.
             slices: Stash::new(&capacity, 2),
+            pieces: Stash::new(&capacity, 2),
             bits: Stash::new(&capacity, 2),
             stores: Stash::new(&capacity, 2),
             capacity,

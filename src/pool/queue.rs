@@ -50,6 +50,8 @@ pub enum Results {
 pub struct Queue<T> {
     engine: Arc<Engine>,
     results: Results,
+    /// Whether its tasks count against the engine's capacity.
+    is_counted: bool,
     tickets: VecDeque<Ticket<T>>,
     /// Set when it first matters.
     window: Option<usize>,
@@ -63,12 +65,25 @@ impl<T: Send + 'static> Queue<T> {
         Self {
             engine,
             results,
+            is_counted: true,
             tickets: VecDeque::new(),
             window: None,
             has_waited: false,
             has_used_workers: false,
             busy: Weak::new(),
         }
+    }
+
+    /// A queue for short tasks that prepare those of another queue. It takes nothing from any job's share, so its
+    /// owner must keep it short.
+    pub fn for_errands(engine: Arc<Engine>) -> Self {
+        let mut queue = Self::new(engine, Results::Kept);
+        queue.is_counted = false;
+        queue
+    }
+
+    pub fn len(&self) -> usize {
+        self.tickets.len()
     }
 
     pub fn engine(&self) -> &Arc<Engine> {
@@ -93,7 +108,9 @@ impl<T: Send + 'static> Queue<T> {
     /// Queues a task. It is the `last` if no other is in sight.
     pub fn submit(&mut self, last: bool, task: impl FnOnce(&Engine) -> T + Send + Sync + 'static) {
         self.start();
-        self.engine.capacity.note_queued();
+        if self.is_counted {
+            self.engine.capacity.note_queued();
+        }
         let is_alone = last && self.is_empty() && !self.has_used_workers;
         let ticket =
             if is_alone { Ticket::Unstarted(Box::new(task)) } else { self.give_away(Box::new(task)) };
@@ -125,7 +142,7 @@ impl<T: Send + 'static> Queue<T> {
 
     /// Cancels the oldest task.
     pub fn skip(&mut self) {
-        if self.tickets.pop_front().is_some() {
+        if self.tickets.pop_front().is_some() && self.is_counted {
             self.engine.capacity.note_dequeued();
         }
         self.mark_next();
@@ -146,8 +163,8 @@ impl<T: Send + 'static> Queue<T> {
         let Some(workers) = self.engine.workers() else {
             return Ticket::Finished(Some(run(task, &self.engine)));
         };
-        let busy = self.busy.upgrade().unwrap_or_else(|| Busy::new(&self.engine.capacity));
-        self.busy = Arc::downgrade(&busy);
+        let busy = self.busy.upgrade().or_else(|| self.is_counted.then(|| Busy::new(&self.engine.capacity)));
+        self.busy = busy.as_ref().map_or_else(Weak::new, Arc::downgrade);
         self.has_used_workers = true;
 
         let slot = Arc::new(Slot::new());
@@ -227,7 +244,9 @@ impl<T: Send + 'static> Tasks for Queue<T> {
 
 impl<T> Drop for Queue<T> {
     fn drop(&mut self) {
-        self.tickets.iter().for_each(|_| self.engine.capacity.note_dequeued());
+        if self.is_counted {
+            self.tickets.iter().for_each(|_| self.engine.capacity.note_dequeued());
+        }
     }
 }
 

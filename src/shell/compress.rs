@@ -1,15 +1,21 @@
 //! Moves input into a compressor, and its output to a writer.
 
+use std::fs::File;
 use std::io::{self, Read, Write};
 use std::ops::Range;
+use std::sync::Arc;
 
+use super::pieces::{Digest, PIECE, Pieces};
 use super::reader_thread::{Message, Producer, ReaderThread};
 use super::{flush, uninterrupted};
 use crate::error::{Error, Result};
+use crate::pool::engine::Engine;
 use crate::pool::wait;
 use crate::push::Status;
 use crate::push::compress::Core;
-use crate::push::compress::slicer::{Slice, Slicer};
+use crate::push::compress::slicer::{Piece, Slice, Slicer};
+use crate::simd::Cpu;
+use crate::stage::rle1::Packer;
 
 /// Slices all that a reader gives. Doing that where the bytes are read finds them still in the cache.
 struct SliceReader<R> {
@@ -53,6 +59,38 @@ impl<R: Read> Producer for SliceReader<R> {
     }
 }
 
+/// A piece of a file that a worker packs as it reads it.
+struct Packed {
+    piece: Piece,
+    packer: Packer,
+}
+
+impl Packed {
+    /// RLE1 turns four bytes into five at worst.
+    const MOST: usize = PIECE / 4 * 5;
+}
+
+impl Digest for Packed {
+    fn start(engine: &Engine) -> Self {
+        let mut piece = engine.pieces.lend();
+        piece.clear();
+        piece.reserve_exact(Self::MOST);
+        Self { piece, packer: Packer::default() }
+    }
+
+    fn add(&mut self, part: &[u8]) {
+        let packed = self.packer.pack(Cpu::best(), part, &mut self.piece, Self::MOST);
+        assert_eq!(packed, part.len(), "there is room for any piece");
+    }
+
+    /// A block holds on to all its pieces, which are dozens if they have shrunk much.
+    fn finish(&mut self) {
+        if self.piece.len() < Self::MOST / 2 {
+            self.piece.shrink_to_fit();
+        }
+    }
+}
+
 /// Compresses all of `reader`, and ends the stream.
 pub fn run(core: &mut Core, reader: impl Read, writer: &mut dyn Write) -> Result<()> {
     run_inline(SliceReader::new(reader, core), core, writer)
@@ -80,6 +118,19 @@ pub fn run_with_thread(
     }
     core.finish();
     drain(core, writer)
+}
+
+/// The same for a file, which the workers read themselves if they can.
+pub fn run_on_file(core: &mut Core, file: Arc<File>, writer: &mut dyn Write) -> Result<()> {
+    let mut rest = SliceReader::new(&*file, core);
+    let pieces = Pieces::<Packed>::new(core.engine(), &file).filter(|_| rest.slicer.takes_pieces());
+    let Some(mut pieces) = pieces else { return run_with_thread(core, file, writer) };
+    while let Some(Packed { piece, .. }) = pieces.next()? {
+        for slice in rest.slicer.push_piece(piece) {
+            push_slice(core, slice, writer)?;
+        }
+    }
+    run_inline(rest, core, writer)
 }
 
 fn run_inline(mut slices: SliceReader<impl Read>, core: &mut Core, writer: &mut dyn Write) -> Result<()> {

@@ -1,11 +1,16 @@
 //! Where compressed input comes from, and what is known of whether a read will block.
 
+use std::collections::VecDeque;
+use std::fs::File;
 use std::io::{self, Read};
+use std::sync::Arc;
 
+use super::pieces::{Digest, Pieces};
 use super::reader_thread::{Message, Producer, ReaderThread};
 use super::uninterrupted;
 use crate::error::Error;
 use crate::format::scan::Scanned;
+use crate::pool::engine::Engine;
 
 /// Large enough to make handing a piece over cheap, and too small for the allocator to map each anew.
 const THREAD_PIECE: usize = 120 << 10;
@@ -128,5 +133,47 @@ impl Source for Owned {
     fn thread(&mut self) -> Option<&mut ReaderThread<Scanned>> {
         let Self::Thread(thread) = self else { return None };
         Some(thread)
+    }
+}
+
+impl Digest for VecDeque<Scanned> {
+    fn start(_: &Engine) -> Self {
+        Self::new()
+    }
+
+    fn add(&mut self, part: &[u8]) {
+        self.push_back(Scanned::new(part));
+    }
+}
+
+/// A regular file that the workers read and scan, but for its end.
+pub struct SharedFile {
+    pieces: Option<Pieces<VecDeque<Scanned>>>,
+    /// What is left of the last piece.
+    parts: VecDeque<Scanned>,
+    rest: Inline<Arc<File>>,
+}
+
+impl SharedFile {
+    /// None if the workers cannot read it.
+    pub fn new(engine: &Arc<Engine>, file: &Arc<File>) -> Option<Self> {
+        let pieces = Pieces::new(engine, file)?;
+        Some(Self { pieces: Some(pieces), parts: VecDeque::new(), rest: Inline::new(file.clone(), true) })
+    }
+}
+
+impl Source for SharedFile {
+    fn read(&mut self, len: usize) -> Message<Scanned> {
+        if let Some(pieces) = self.pieces.as_mut().filter(|_| self.parts.is_empty()) {
+            match pieces.next()? {
+                Some(parts) => self.parts = parts,
+                None => self.pieces = None,
+            }
+        }
+        self.parts.pop_front().map_or_else(|| self.rest.read(len), |part| Ok(Some(part)))
+    }
+
+    fn outlook(&self) -> Outlook {
+        Outlook::Ready
     }
 }

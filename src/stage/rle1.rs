@@ -109,6 +109,13 @@ pub fn can_cut(packed: &[u8], at: usize) -> bool {
     before.last() != packed.get(at) && before.iter().any(|&byte| byte != before[0])
 }
 
+/// Whether it is certain that they can also be packed apart, because no run of the input reaches across `at`.
+pub fn is_between_runs(packed: &[u8], at: usize) -> bool {
+    let may_end_in_count =
+        at > RUN && packed[at - 1 - RUN..at - 1].iter().all(|&byte| byte == packed[at - 2]);
+    at < packed.len() && can_cut(packed, at) && !(may_end_in_count && packed[at - 2] == packed[at])
+}
+
 /// The block ends in four equal bytes without their count.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct MissingCount;

@@ -8,6 +8,7 @@ mod driver;
 mod craft;
 mod damage;
 mod faults;
+mod files;
 mod index;
 mod io;
 mod oddities;

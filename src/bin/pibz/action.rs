@@ -17,7 +17,7 @@ use crate::report::{Problem, Report, Status};
 use crate::settings::{Mode, Part, Settings};
 use crate::{listing, live, names};
 
-/// A regular file up to this size is read faster than a reader thread starts.
+/// A regular file up to this size is read faster than another thread could take that over.
 const SMALL_FILE: u64 = 1 << 20;
 
 /// Something that is not bzip2, after the last stream.
@@ -83,10 +83,21 @@ impl Action<'_> {
 
     /// The input, to be sought in. This notes its head.
     fn seekable(&mut self) -> Arc<File> {
-        let mut bytes = [0; Head::LEN];
-        let len = self.input.file.read_at(&mut bytes, 0).unwrap_or(0);
-        self.head = Head::from(&bytes[..len]);
+        self.head = self.head_at(0).unwrap_or_default();
         self.input.file.clone()
+    }
+
+    /// The input, if it is a file that the workers had better read. This notes its head.
+    fn large_file(&mut self) -> Option<Arc<File>> {
+        let file = Some(&self.input.file).filter(|_| self.input.metadata.is_file() && !self.is_small())?;
+        self.head = self.head_at((&**file).stream_position().ok()?).ok()?;
+        Some(file.clone())
+    }
+
+    fn head_at(&self, offset: u64) -> io::Result<Head> {
+        let mut bytes = [0; Head::LEN];
+        let len = self.input.file.read_at(&mut bytes, offset)?;
+        Ok(Head::from(&bytes[..len]))
     }
 
     fn compress(&self, writer: &mut dyn Write) -> pibz::Result<Summary> {
@@ -95,12 +106,17 @@ impl Action<'_> {
             live::compress(&self.input.file, writer, &self.options, max_wait, |done| self.meter.update(done))
         } else if self.is_small() {
             pibz::compress_stream(reader, writer, &self.options)
+        } else if self.input.metadata.is_file() {
+            pibz::compress_file(self.input.file.clone(), writer, &self.options)
         } else {
             pibz::compress_pipe(reader, writer, &self.options)
         }
     }
 
     fn decompress(&mut self, writer: &mut dyn Write) -> pibz::Result<Summary> {
+        if let Some(file) = self.large_file().filter(|_| !(self.copies_through && self.head.is_foreign())) {
+            return pibz::decompress_file(file, writer, &self.options);
+        }
         let reader = self.reader()?;
         if self.copies_through && self.head.is_foreign() {
             copy(&mut io::BufReader::with_capacity(128 << 10, reader), writer).map(|()| Summary::default())

@@ -6,6 +6,7 @@ mod stitcher;
 mod worker;
 
 use std::fmt;
+use std::sync::Arc;
 use std::task::{Context, Poll};
 
 use super::{Status, copy_start};
@@ -13,6 +14,7 @@ use crate::error::{Error, Result};
 use crate::failure::Failure;
 use crate::format::MAX_LEVEL;
 use crate::options::Options;
+use crate::pool::engine::Engine;
 use crate::pool::queue::{Popped, Queue, Results, Tasks};
 use crate::summary::Summary;
 use slicer::{Slice, Slicer};
@@ -132,6 +134,10 @@ impl Core {
 
     pub fn is_parallel(&self) -> bool {
         self.queue.engine().capacity.is_parallel()
+    }
+
+    pub fn engine(&self) -> &Arc<Engine> {
+        self.queue.engine()
     }
 
     pub fn check_is_open(&self) -> Result<()> {

@@ -1,5 +1,9 @@
 //! Cuts the input into blocks. This is the serial stage, so it does no more than RLE1.
+//!
+//! Even that is too much for a hundred workers. So they may pack *pieces* of the input ahead, each on its own. Then
+//! only the *seams* are packed again here: the runs at the ends of a piece, and those at the end of a block.
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use crate::format::block_capacity;
@@ -8,23 +12,60 @@ use crate::options::Options;
 use crate::pool::engine::Engine;
 use crate::pool::stash::{Loan, Stash};
 use crate::simd::Cpu;
-use crate::stage::rle1::Packer;
+use crate::stage::rle1::{self, Packer};
+
+/// Some of the input after RLE1, as if nothing came before it.
+pub type Piece = Loan<Vec<u8>>;
+
+/// Bytes of a piece that belong at some place among a slice's own.
+struct Insert {
+    at: usize,
+    piece: Arc<Piece>,
+    bytes: Range<usize>,
+}
 
 /// The input of one block.
 pub struct Slice {
-    /// Its bytes after RLE1.
-    pub packed: Loan<Vec<u8>>,
+    /// Its bytes after RLE1, but for the inserts.
+    own: Loan<Vec<u8>>,
+    inserts: Vec<Insert>,
     /// Its CRC as it came in, if the block is to be verified.
     pub crc: Option<Box<BlockCrc>>,
     /// Whether nothing follows for now.
     pub last: bool,
 }
 
+impl Slice {
+    /// Its bytes after RLE1. This may have to copy them together, which is work for a worker.
+    pub fn packed(&mut self) -> &[u8] {
+        if !self.inserts.is_empty() {
+            let seams = self.own.to_vec();
+            let mut done = 0;
+            self.own.clear();
+            for Insert { at, piece, bytes } in self.inserts.drain(..) {
+                self.own.extend_from_slice(&seams[done..at]);
+                self.own.extend_from_slice(&piece[bytes]);
+                done = at;
+            }
+            self.own.extend_from_slice(&seams[done..]);
+        }
+        &self.own
+    }
+}
+
+/// A slice that is being filled.
+struct Open {
+    slice: Slice,
+    packer: Packer,
+    /// How many bytes of its own it may have.
+    capacity: usize,
+}
+
 pub struct Slicer {
     capacity: usize,
     verify: bool,
     buffers: Arc<Stash<Vec<u8>>>,
-    open: Option<(Packer, Slice)>,
+    open: Option<Open>,
 }
 
 impl Slicer {
@@ -42,22 +83,113 @@ impl Slicer {
         if input.is_empty() {
             return None;
         }
-        let (packer, slice) = self.open.get_or_insert_with(|| {
-            let mut packed = self.buffers.lend();
-            packed.clear();
-            packed.reserve_exact(self.capacity);
-            (Packer::default(), Slice { packed, crc: self.verify.then(Box::default), last: false })
-        });
-        let (taken, rest) = input.split_at(packer.pack(Cpu::best(), input, &mut slice.packed, self.capacity));
+        let Open { slice, packer, capacity } = self.open();
+        let (taken, rest) = input.split_at(packer.pack(Cpu::best(), input, &mut slice.own, *capacity));
         if let Some(crc) = &mut slice.crc {
             crc.update(Cpu::best(), taken);
         }
         *input = rest;
-        self.open.take_if(|_| !rest.is_empty()).map(|(_, slice)| slice)
+        self.open.take_if(|_| !rest.is_empty()).map(|open| open.slice)
+    }
+
+    /// Whether [`Self::push_piece`] may be used. Verifying a block takes the CRC of its input before RLE1.
+    pub fn takes_pieces(&self) -> bool {
+        !self.verify
+    }
+
+    /// Takes a piece, and returns the slices that filled up. They are what its input would have given.
+    pub fn push_piece(&mut self, piece: Piece) -> Vec<Slice> {
+        assert!(self.takes_pieces());
+        let piece = Arc::new(piece);
+        let is_between_runs = |&at: &usize| rle1::is_between_runs(&piece, at);
+        let mut filled = Vec::new();
+        let mut seam_start = 0;
+        let mut seam_reach = 0;
+        while seam_start < piece.len() {
+            let start = (seam_reach + 1..piece.len()).find(is_between_runs).unwrap_or(piece.len());
+            self.push_seam(&piece[seam_start..start], &mut filled);
+            if start == piece.len() {
+                break;
+            }
+            let open = self.open();
+            seam_reach = piece.len().min(start + open.capacity - open.slice.own.len());
+            seam_start = (start..=seam_reach).rfind(is_between_runs).unwrap_or(start);
+            open.slice.inserts.push(Insert {
+                at: open.slice.own.len(),
+                piece: piece.clone(),
+                bytes: start..seam_start,
+            });
+            open.capacity -= seam_start - start;
+            open.packer = Packer::default();
+        }
+        filled
     }
 
     /// Ends the slice that is being filled, if any.
     pub fn cut(&mut self) -> Option<Slice> {
-        self.open.take().map(|(_, slice)| Slice { last: true, ..slice })
+        self.open.take().map(|open| Slice { last: true, ..open.slice })
+    }
+
+    fn push_seam(&mut self, mut packed: &[u8], filled: &mut Vec<Slice>) {
+        let mut unpacked = [0; 4 << 10];
+        while !packed.is_empty() {
+            let len = rle1::unpack(Cpu::best(), &mut packed, &mut unpacked).expect("a seam has whole runs");
+            let mut input = &unpacked[..len];
+            while let Some(slice) = self.push(&mut input) {
+                filled.push(slice);
+            }
+        }
+    }
+
+    fn open(&mut self) -> &mut Open {
+        self.open.get_or_insert_with(|| {
+            let mut own = self.buffers.lend();
+            own.clear();
+            own.reserve_exact(self.capacity);
+            let slice = Slice { own, inserts: Vec::new(), crc: self.verify.then(Box::default), last: false };
+            Open { slice, packer: Packer::default(), capacity: self.capacity }
+        })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::for_each_case;
+
+    /// Runs whose counts are often their own byte or that of a neighbour, which makes them hard to tell apart.
+    fn confusing_runs(rng: &mut fastrand::Rng, len: usize) -> Vec<u8> {
+        let mut input = Vec::new();
+        while input.len() < len {
+            let run = [1, 1, 2, 3, 4, 5, 6, 255, 256, 259, 520][rng.usize(..11)];
+            input.resize(input.len() + run, [0, 1, 2, 251][rng.usize(..4)]);
+        }
+        input
+    }
+
+    #[test]
+    fn pieces_give_the_slices_that_their_input_would() {
+        let (engine, options) = (Engine::new(Default::default()), Options::new());
+        for_each_case(300, 20_000, |cpu, input, rng| {
+            let input = if rng.bool() { input } else { &confusing_runs(rng, input.len()) };
+            let (capacity, piece_len) = (rng.usize(5..600), rng.usize(1..3000));
+            let slice_all = |push: &dyn Fn(&mut Slicer, &[u8]) -> Vec<Slice>| {
+                let mut slicer = Slicer { capacity, ..Slicer::new(&engine, &options) };
+                let filled =
+                    Vec::from_iter(input.chunks(piece_len).flat_map(|piece| push(&mut slicer, piece)));
+                Vec::from_iter(
+                    filled.into_iter().chain(slicer.cut()).map(|mut slice| slice.packed().to_vec()),
+                )
+            };
+            let from_input =
+                slice_all(&|slicer, mut input| std::iter::from_fn(|| slicer.push(&mut input)).collect());
+            let from_pieces = slice_all(&|slicer, input| {
+                let mut piece = engine.pieces.lend();
+                piece.clear();
+                Packer::default().pack(cpu, input, &mut piece, 2 * input.len());
+                slicer.push_piece(piece)
+            });
+            assert!(from_pieces == from_input);
+        });
     }
 }

@@ -19,12 +19,12 @@ pub struct Compressed {
     pub blocks: Vec<Written>,
 }
 
-pub fn compress(engine: &Engine, slice: Slice, extreme: bool) -> Result<Compressed> {
+pub fn compress(engine: &Engine, mut slice: Slice, extreme: bool) -> Result<Compressed> {
     let mut bits = engine.bits.lend();
     bits.clear();
-    let blocks = engine.codec.encode(&mut engine.encoders.lend(), &slice.packed, extreme, &mut bits);
-    if let Some(crc) = slice.crc {
-        verify(engine, &bits, &slice.packed, crc.finish())?;
+    let blocks = engine.codec.encode(&mut engine.encoders.lend(), slice.packed(), extreme, &mut bits);
+    if let Some(crc) = slice.crc.take() {
+        verify(engine, &bits, slice.packed(), crc.finish())?;
     }
     Ok(Compressed { bits, blocks })
 }

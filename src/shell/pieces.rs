@@ -1,0 +1,107 @@
+//! Has the workers read a regular file, *piece* by piece, so that no one thread handles every byte.
+
+use std::fs::File;
+use std::io::{self, Seek, SeekFrom};
+use std::sync::Arc;
+
+use super::uninterrupted;
+use crate::error::{Error, Result};
+use crate::pool::engine::Engine;
+use crate::pool::queue::{Popped, Queue, Tasks};
+
+/// About a block. Shorter pieces are more work for the serial thread, and longer ones take more memory.
+pub const PIECE: usize = 1 << 20;
+/// A piece is read in parts that stay in the cache while they are dealt with.
+const PART: usize = 64 << 10;
+
+/// What a worker makes of a piece.
+pub trait Digest: Send + 'static {
+    fn start(engine: &Engine) -> Self;
+
+    /// Takes the next bytes.
+    fn add(&mut self, part: &[u8]);
+
+    fn finish(&mut self) {}
+}
+
+/// The whole pieces of a file, from where it stood to where it ended when it was first looked at.
+///
+/// They end early at one that cannot be read in full. Ordinary reads then find out why, or what the file has
+/// gained since.
+pub struct Pieces<T> {
+    file: Arc<File>,
+    queue: Queue<Option<T>>,
+    /// The offset of the next piece to be taken.
+    position: u64,
+    /// How many have not been taken.
+    left: u64,
+}
+
+impl<T: Digest> Pieces<T> {
+    /// None unless there are several workers, and it is a regular file that can be read at any offset.
+    pub fn new(engine: &Arc<Engine>, file: &Arc<File>) -> Option<Self> {
+        if !cfg!(unix) || !engine.capacity.is_parallel() {
+            return None;
+        }
+        let len = file.metadata().ok().filter(|metadata| metadata.is_file())?.len();
+        let position = (&**file).stream_position().ok()?;
+        let left = len.saturating_sub(position) / PIECE as u64;
+        Some(Self { file: file.clone(), queue: Queue::for_errands(engine.clone()), position, left })
+    }
+
+    /// Waits for the next piece. After the last, the file stands at its end.
+    pub fn next(&mut self) -> Result<Option<T>> {
+        self.read_ahead();
+        while !self.queue.is_empty() {
+            match self.queue.pop()? {
+                Popped::Unfinished => self.queue.wait(),
+                Popped::Finished(Some(piece)) => {
+                    self.position += PIECE as u64;
+                    self.left -= 1;
+                    return Ok(Some(piece));
+                }
+                Popped::Finished(None) | Popped::Lost => {
+                    self.left = 0;
+                    (0..self.queue.len()).for_each(|_| self.queue.skip());
+                }
+            }
+        }
+        (&*self.file).seek(SeekFrom::Start(self.position)).map_err(Error::Read)?;
+        Ok(None)
+    }
+
+    /// A piece waits for a worker behind half of the job's blocks, so as many are asked for ahead.
+    fn read_ahead(&mut self) {
+        let ahead = self.queue.engine().capacity.fair_share(true) / 2;
+        while self.queue.len() <= ahead && (self.queue.len() as u64) < self.left {
+            let file = self.file.clone();
+            let start = self.position + self.queue.len() as u64 * PIECE as u64;
+            self.queue.submit(false, move |engine| read_piece(engine, &file, start));
+        }
+    }
+}
+
+fn read_piece<T: Digest>(engine: &Engine, file: &File, start: u64) -> Option<T> {
+    let mut digest = T::start(engine);
+    let mut buffer = [0; PART];
+    let mut done = 0;
+    while done < PIECE {
+        let room = &mut buffer[..PART.min(PIECE - done)];
+        let len = uninterrupted(|| read_at(file, room, start + done as u64)).ok().filter(|&len| len > 0)?;
+        digest.add(&room[..len]);
+        done += len;
+    }
+    digest.finish();
+    Some(digest)
+}
+
+#[cfg(unix)]
+fn read_at(file: &File, buffer: &mut [u8], offset: u64) -> io::Result<usize> {
+    std::os::unix::fs::FileExt::read_at(file, buffer, offset)
+}
+
+/// Elsewhere such a read moves the file's position, and a late one would disturb the ordinary reads.
+#[cfg(not(unix))]
+fn read_at(_: &File, _: &mut [u8], _: u64) -> io::Result<usize> {
+    Err(io::ErrorKind::Unsupported.into())
+}
