@@ -124,6 +124,23 @@ def the_input_goes_last() -> None:
     assert re.search(order, "\n".join(calls)), calls
 
 
+def a_large_output_is_written_back_early() -> None:
+    for arguments, is_synced in (["-d"], True), (["-dk"], False), (["-d", "--no-sync"], False):
+        with folder_with("a.bz2", PACKED * 100) as folder:
+            options = ["-f", "-e", "trace=sync_file_range,fsync", "-e", "inject=sync_file_range:error=EIO"]
+            status, calls = traced(folder, options, [*arguments, "a.bz2"])
+            assert status == 0 and (folder / "a").read_bytes() == TEXT * 100
+            assert bool(re.search(r"sync_file_range.*fsync", " ".join(calls))) == is_synced, calls
+
+
+def a_piece_that_a_worker_cannot_read_is_read_again() -> None:
+    with folder_with("a", TEXT * 20) as folder:
+        options = ["-f", "-P", str(folder / "a"), "-e", "inject=pread64:error=EIO:when=20+"]
+        status, calls = traced(folder, options, ["-n2", "a"])
+        assert status == 0 and any("INJECTED" in call for call in calls)
+        assert bz2.decompress((folder / "a.bz2").read_bytes()) == TEXT * 20
+
+
 def a_full_disk() -> None:
     with folder_with("a", TEXT) as folder:
         status, _ = traced(folder, ["-e", "inject=write:error=ENOSPC:when=2"], ["-1", "a"])
@@ -167,7 +184,7 @@ def main() -> None:
         runs += every_call_fails([threads, "-d", "a.bz2"], "a.bz2", "a")
     assert runs > 100, "strace showed too few calls"
     runs += sum(no_failure_is_silent(line, output) for line, output in OTHER_OUTPUTS)
-    others = [the_input_goes_last, a_full_disk, nothing_follows_a_failed_write, calls_that_are_refused]
+    others = [the_input_goes_last, a_large_output_is_written_back_early, a_piece_that_a_worker_cannot_read_is_read_again, a_full_disk, nothing_follows_a_failed_write, calls_that_are_refused]
     for check in others:
         check()
     print(f"{runs + len(others)} passed, 0 failed")

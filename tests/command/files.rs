@@ -5,7 +5,7 @@ use std::os::unix::fs::MetadataExt;
 use std::time::{Duration, UNIX_EPOCH};
 
 use crate::Sandbox;
-use crate::common::{oracle_compress, oracle_decompress, text};
+use crate::common::{inputs, oracle_compress, oracle_decompress, text};
 
 #[test]
 fn files_are_replaced_unless_kept() {
@@ -206,4 +206,33 @@ fn zeros_are_right_wherever_standard_output_stands() {
         sandbox.run(line, status);
         assert!(sandbox.read("out") == expected, "{line}");
     }
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn busy_pipes_are_enlarged_and_quiet_ones_are_not() {
+    use std::io::{Read, Write};
+    for (len, expected_size) in [(1000, None), (2_000_000, Some(1 << 20))] {
+        let (input, mut feeder) = std::io::pipe().unwrap();
+        let (mut drain, output) = std::io::pipe().unwrap();
+        let expected_size = expected_size.unwrap_or(rustix::pipe::fcntl_getpipe_size(&input).unwrap());
+        let kept_input = input.try_clone().unwrap();
+        let mut child = std::process::Command::new(crate::PIBZ).stdin(input).stdout(output).spawn().unwrap();
+        let noise = inputs::make(inputs::noise, 1, len);
+        let feeding = std::thread::spawn(move || feeder.write_all(&noise).unwrap());
+        drain.read_to_end(&mut Vec::new()).unwrap();
+        feeding.join().unwrap();
+        assert!(child.wait().unwrap().success());
+        let sizes = [kept_input, drain].map(|pipe| rustix::pipe::fcntl_getpipe_size(pipe).unwrap());
+        assert_eq!(sizes, [expected_size; 2]);
+    }
+}
+
+#[test]
+fn a_large_standard_input_is_read_from_where_it_stands() {
+    let sandbox = Sandbox::new();
+    let noise = inputs::make(inputs::noise, 1, 2_500_000);
+    sandbox.write("large", &[b"title\n", &noise[..]].concat());
+    sandbox.run("{ echo title; { read title; pibz -T2; cat; } < large; } > titled", 0);
+    assert!(sandbox.out("{ read title; pibz -dT2; } < titled") == noise);
 }

@@ -9,9 +9,9 @@ use std::sync::Arc;
 
 use pibz::{BlockEntry, Error, Index, Options, SeekDecoder, Summary, Tail};
 
+use crate::bulk::Channel;
 use crate::head::Head;
 use crate::input::Input;
-use crate::os::streams::Blocking;
 use crate::progress::FileMeter;
 use crate::report::{Problem, Report, Status};
 use crate::settings::{Mode, Part, Settings};
@@ -76,7 +76,7 @@ impl Action<'_> {
 
     /// The input, to be read once. This notes its head.
     fn reader(&mut self) -> pibz::Result<impl Read + Send + use<>> {
-        let mut file = Blocking(self.input.file.clone());
+        let mut file = Channel::new(self.input.file.clone());
         self.head = Head::read(&mut file)?;
         Ok(io::Cursor::new(self.head.clone()).chain(file))
     }
@@ -101,7 +101,7 @@ impl Action<'_> {
     }
 
     fn compress(&self, writer: &mut dyn Write) -> pibz::Result<Summary> {
-        let reader = Blocking(self.input.file.clone());
+        let reader = Channel::new(self.input.file.clone());
         if let Some(max_wait) = self.settings.flush_after {
             live::compress(&self.input.file, writer, &self.options, max_wait, |done| self.meter.update(done))
         } else if self.is_small() {

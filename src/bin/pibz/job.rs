@@ -7,6 +7,7 @@ use std::sync::Arc;
 use pibz::{Error, Index, Summary, Tail};
 
 use crate::action::{Action, Done};
+use crate::bulk::WriteBack;
 use crate::head::Head;
 use crate::input::Input;
 use crate::os::signals::{self, Finisher};
@@ -68,10 +69,11 @@ impl Job<'_> {
             new.publish()?;
         }
 
-        let Done { summary, trailing, .. } = self.act(&input, &mut sink, stdout, report)?;
+        let mut removes = replaces_input && !settings.keep;
+        let will_sync = matches!(&sink, Sink::New(new, _) if self.must_sync(new, removes));
+        let Done { summary, trailing, .. } = self.act(&input, &mut sink, will_sync, stdout, report)?;
         computed();
 
-        let mut removes = replaces_input && !settings.keep;
         if signals::asks_to_finish() && input.metadata.is_file() {
             report.say(format_args!(
                 "stopped by a signal; the output holds its first {} bytes.",
@@ -135,6 +137,7 @@ impl Job<'_> {
         &self,
         input: &Input,
         sink: &mut Sink,
+        will_sync: bool,
         stdout: &mut dyn Write,
         report: &mut Report,
     ) -> Result<Done, Problem> {
@@ -160,9 +163,10 @@ impl Job<'_> {
         let (writer, output): (&mut dyn Write, _) = match sink {
             Sink::Nowhere => (&mut io::sink(), String::new()),
             Sink::Stdout => (&mut *stdout, stdout::NAME.into()),
-            Sink::Special(file, path) | Sink::New(NewFile { file, .. }, path) => {
-                (&mut Sparse::new(&*file, settings.sparse), names::printable(path))
-            }
+            Sink::Special(file, path) | Sink::New(NewFile { file, .. }, path) => (
+                &mut WriteBack::new(Sparse::new(&*file, settings.sparse), will_sync.then_some(&*file)),
+                names::printable(path),
+            ),
         };
         let result = action.run(writer);
         // What came before any damage is output too, and may end in zeros.
@@ -188,6 +192,10 @@ impl Job<'_> {
     }
 
     /// An output that is about to be the only copy of something must reach the disk first.
+    fn must_sync(&self, new: &NewFile, removes: bool) -> bool {
+        self.settings.sync && (removes || new.replaces().is_some())
+    }
+
     fn complete(
         &self,
         new: NewFile,
@@ -197,7 +205,7 @@ impl Job<'_> {
         report: &mut Report,
     ) -> Result<(), Problem> {
         self.grant_access(&new, name, input, report);
-        let sync = self.settings.sync && (removes || new.replaces().is_some());
+        let sync = self.must_sync(&new, removes);
         // Names that differ may yet be one to the file system.
         let protect = removes || matches!(self.settings.destination, Destination::Directory(_));
         new.complete(sync, protect)

@@ -6,6 +6,7 @@
 
 mod action;
 mod arguments;
+mod bulk;
 mod explain;
 mod flags;
 mod head;

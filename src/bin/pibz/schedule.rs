@@ -23,7 +23,7 @@ use crate::{listing, names, output};
 const MIN_NAME_WIDTH: usize = 7;
 /// One absurd name must not bloat every line.
 const MAX_NAME_WIDTH: usize = 1024;
-/// An input, an output and an index.
+/// An input, an output, and an index or a second descriptor of the output.
 const DESCRIPTORS_PER_FILE: usize = 3;
 /// Standard output, and a look at the system's limits.
 const OTHER_DESCRIPTORS: usize = 2;

@@ -4,6 +4,7 @@ use std::borrow::Borrow;
 use std::fs::File;
 use std::io::{self, Read, Seek, SeekFrom, Write};
 
+use crate::bulk::Channel;
 use crate::os::streams::{self, Blocking};
 
 /// The block size of most file systems. Fewer zeros than this save nothing.
@@ -19,7 +20,7 @@ enum Holes {
 
 /// Writes to a file of any kind. Zeros at the end appear only with a flush.
 pub struct Sparse<F> {
-    file: F,
+    channel: Channel<F>,
     holes: Holes,
     /// How many bytes have been taken. If the file was empty, pages start at the multiples of [`PAGE`].
     taken: u64,
@@ -30,7 +31,7 @@ pub struct Sparse<F> {
 impl<F: Borrow<File>> Sparse<F> {
     pub fn new(file: F, wants_holes: bool) -> Self {
         Self {
-            file,
+            channel: Channel::new(file),
             holes: if wants_holes { Holes::Untried } else { Holes::Impossible },
             taken: 0,
             skipped: 0,
@@ -38,12 +39,12 @@ impl<F: Borrow<File>> Sparse<F> {
     }
 
     pub fn into_inner(self) -> F {
-        self.file
+        self.channel.into_inner()
     }
 
     fn can_skip(&mut self) -> bool {
         if self.holes == Holes::Untried {
-            let is_possible = has_nothing_ahead(self.file.borrow()).unwrap_or(false);
+            let is_possible = has_nothing_ahead(self.channel.file()).unwrap_or(false);
             self.holes = if is_possible { Holes::Possible } else { Holes::Impossible };
         }
         self.holes == Holes::Possible
@@ -62,7 +63,7 @@ impl<F: Borrow<File>> Sparse<F> {
 
     /// Moves past the skipped zeros. At the `end` of the data, the file is made to reach that far.
     fn pass_zeros(&mut self, end: bool) -> io::Result<()> {
-        let (mut file, len) = (self.file.borrow(), std::mem::take(&mut self.skipped));
+        let (mut file, len) = (self.channel.file(), std::mem::take(&mut self.skipped));
         if len == 0 {
             return Ok(());
         }
@@ -92,7 +93,7 @@ impl<F: Borrow<File>> Write for Sparse<F> {
             len
         } else {
             self.pass_zeros(false)?;
-            Blocking(self.file.borrow()).write(&bytes[..len])?
+            self.channel.write(&bytes[..len])?
         };
         self.taken += len as u64;
         Ok(len)

@@ -38,3 +38,14 @@ pub fn close(file: File) -> io::Result<()> {
     // SAFETY: `into_raw_fd` hands over the descriptor, so nothing else uses or closes it.
     if unsafe { libc::close(file.into_raw_fd()) } == 0 { Ok(()) } else { Err(io::Error::last_os_error()) }
 }
+
+/// Starts writing a file's changes to the disk. A failure is still reported by a later sync.
+pub fn start_write_back(file: &File) {
+    #[cfg(target_os = "linux")]
+    // SAFETY: it takes no pointer, and the descriptor is open.
+    unsafe {
+        libc::sync_file_range(std::os::fd::AsRawFd::as_raw_fd(file), 0, 0, libc::SYNC_FILE_RANGE_WRITE);
+    }
+    #[cfg(not(target_os = "linux"))]
+    let _ = file;
+}

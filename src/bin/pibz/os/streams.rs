@@ -75,6 +75,21 @@ pub fn is_pipe(metadata: &Metadata) -> bool {
     metadata.file_type().is_fifo() || metadata.file_type().is_socket()
 }
 
+/// Lets a pipe hold about a block, so that the programs at its ends take turns less often.
+/// It does nothing to anything else, nor beyond the user's allowance.
+pub fn enlarge_pipe(file: &File) {
+    #[cfg(target_os = "linux")]
+    {
+        use rustix::pipe::{fcntl_getpipe_size, fcntl_setpipe_size};
+        const SIZE: usize = 1 << 20;
+        if fcntl_getpipe_size(file).is_ok_and(|size| size < SIZE) {
+            let _ = fcntl_setpipe_size(file, SIZE);
+        }
+    }
+    #[cfg(not(target_os = "linux"))]
+    let _ = file;
+}
+
 /// Whether the terminal on standard error is in use by another job of the shell.
 pub fn is_in_background() -> bool {
     rustix::termios::tcgetpgrp(io::stderr()).is_ok_and(|foreground| foreground != rustix::process::getpgrp())
