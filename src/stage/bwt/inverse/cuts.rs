@@ -3,9 +3,8 @@
 //! A shuffle gives every row another number, and the rows with the lowest numbers each start a segment. So a
 //! walk can tell a start by arithmetic alone, for many rows at once, and the table needs no marks.
 
-use std::hash::{BuildHasher, RandomState};
-
 use crate::simd::Octet;
+use crate::stage::bwt::hash::top_bits;
 use crate::stage::bwt::{POSITION_BITS, POSITION_MASK};
 
 /// About 2^20 divided by the golden ratio, whose multiples spread evenly, and its inverse modulo 2^20.
@@ -29,9 +28,9 @@ pub struct Cuts {
 impl Cuts {
     /// Cuts about every `segment_len` rows.
     pub fn new(origin: u32, segment_len: u32) -> Self {
-        let must_repeat = cfg!(any(test, fuzzing));
-        let salt =
-            if must_repeat { origin.wrapping_mul(SPREAD) } else { RandomState::new().hash_one(()) as u32 };
+        // The system places the stack at random. Tests must repeat.
+        let secret = if cfg!(any(test, fuzzing)) { 0 } else { (&raw const origin).addr() as u64 };
+        let salt = top_bits(secret ^ u64::from(origin), 1 << POSITION_BITS) as u32;
         let offset = (origin ^ salt).wrapping_mul(SPREAD).wrapping_neg();
         Self { salt, offset, count: (1 << POSITION_BITS) / segment_len }
     }
