@@ -113,7 +113,7 @@ fn stages(criterion: &mut Criterion) {
 
     bench("compress/checksum", &mut |sample| _ = black_box(plain::checksum(cpu, &sample.packed)));
     bench("compress/sort", &mut |sample| _ = sorter.transform(cpu, &sample.packed, Method::Auto));
-    bench("compress/sort linearly", &mut |sample| _ = sorter.transform(cpu, &sample.packed, Method::Linear));
+    bench("compress/sort by spans", &mut |sample| _ = sorter.transform(cpu, &sample.packed, Method::Spans));
     bench("compress/mtf", &mut |sample| {
         _ = mtf::encode(cpu, &sample.runs, &sample.used, &mut bytes, &mut symbols)
     });

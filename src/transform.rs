@@ -57,7 +57,7 @@ pub fn circular_suffix_array(text: &[u8]) -> Result<Vec<u32>> {
     check_len(text.len())?;
     let root = rotations::root(text);
     let mut order = vec![0; root.len()];
-    let turn = rotations::sort(root, &mut vec![0; rotations::scratch_len(root.len())], &mut order).0;
+    let turn = rotations::sort(root, 256, &mut vec![0; rotations::scratch_len(root.len())], &mut order).0;
     order.iter_mut().for_each(|start| *start = (*start + turn as u32) % root.len() as u32);
     if root.len() < text.len() {
         order = order.into_iter().flat_map(|start| (start..text.len() as u32).step_by(root.len())).collect();

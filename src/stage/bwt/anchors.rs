@@ -20,7 +20,7 @@ use crate::simd::{Kernels, MAX_LANES, Words, outlined};
 /// A word per anchor. At most every other position is one, which leaves room to read past the end.
 pub type Rows = [u32; 1 << (POSITION_BITS - 1)];
 
-/// The anchors that start with the same two bytes, in order of position.
+/// The anchors that start with the same two bytes.
 #[derive(Clone, Copy)]
 pub struct Bucket {
     pub bytes: [u8; 2],
@@ -48,8 +48,7 @@ pub struct Buckets {
 }
 
 impl Buckets {
-    /// Fills `rows` with the [`Listed`] anchors, and returns the buckets
-    /// that are not empty, ordered by their second byte.
+    /// Fills `rows` with the [`Listed`] anchors, in the order of the text within each bucket.
     #[inline(always)]
     pub fn fill(
         &mut self,
@@ -58,12 +57,20 @@ impl Buckets {
         used: &ByteSet,
         rows: &mut Rows,
         scratch: &mut Scratch,
-    ) -> &[Bucket] {
+    ) {
         let (counters, marks) = (&mut *self.counters, &mut self.marks);
         outlined!(kernels, mark(kernels, text, marks));
-        let count = outlined!(kernels, list_and_count(kernels, text, marks, scratch, counters));
-        // The origin lies in the last chain, so that anchor must find its exact row.
-        scratch[count - 1] = Listed::new(text.len() - 1, Listed::LONGEST).0;
+        let count = outlined!(
+            kernels,
+            list(
+                kernels,
+                text,
+                marks,
+                scratch,
+                #[inline(always)]
+                |position| counters[index(*text.at(position, 0))] += 1
+            )
+        );
 
         self.buckets.clear();
         let mut start = 0;
@@ -80,7 +87,29 @@ impl Buckets {
         }
         outlined!(kernels, scatter(kernels, text, &scratch[..count], counters, rows));
         self.buckets.iter().for_each(|bucket| counters[index(bucket.bytes)] = 0);
+    }
+
+    /// Those that are not empty, ordered by their second byte.
+    pub fn as_slice(&self) -> &[Bucket] {
         &self.buckets
+    }
+
+    /// Puts the [`Listed`] anchors at the start of `anchors`, in the order of the text, and returns their number.
+    #[inline(always)]
+    pub fn list_again(&self, kernels: impl Kernels, text: Text, anchors: &mut Scratch) -> usize {
+        outlined!(kernels, list(kernels, text, &self.marks, anchors, |_| {}))
+    }
+
+    /// Fills `rows` with all the anchors, which are `sorted`.
+    pub fn fill_again(&self, text: Text, mut sorted: &[u32], rows: &mut Rows) {
+        while let Some(&first) = sorted.first() {
+            let bytes = *text.at(first, 0);
+            let bucket =
+                self.buckets[self.buckets.partition_point(|bucket| index(bucket.bytes) < index(bytes))];
+            let (members, rest) = sorted.split_at(bucket.rows().len());
+            rows[bucket.rows()].copy_from_slice(members);
+            sorted = rest;
+        }
     }
 }
 
@@ -118,14 +147,14 @@ pub fn rising(less: u64, mut equal: u64, next_rises: bool) -> u64 {
     rises
 }
 
-/// Lists the marked anchors in the order of the text, counts them by their two bytes, and returns their number.
+/// Lists the marked anchors in the order of the text, shows their positions to `visit`, and returns their number.
 #[inline(always)]
-fn list_and_count(
+fn list(
     kernels: impl Kernels,
     text: Text,
     marks: &[u64],
     list: &mut Scratch,
-    counters: &mut [u32; 1 << 16],
+    mut visit: impl FnMut(u32),
 ) -> usize {
     /// So many words of marks are dealt with at once, in the first-level cache.
     const BATCH: usize = 32;
@@ -145,11 +174,13 @@ fn list_and_count(
             *anchor = Listed::new(position, position.wrapping_sub(previous)).0;
         }
         for &position in &positions[1..=found] {
-            counters[index(*text.at(position, 0))] += 1;
+            visit(position);
         }
         positions[0] = positions[found];
         count += found;
     }
+    // The origin lies in the last chain, so that anchor must find its exact row.
+    list[count - 1] = Listed::new(text.len() - 1, Listed::LONGEST).0;
     count
 }
 

@@ -1,6 +1,6 @@
 //! Counts the work of the lazy sort, so that it can be given up in time.
 
-use super::hash::mix;
+use super::hash::stir;
 
 /// The lazy sort would take longer than the linear one.
 #[derive(Debug)]
@@ -41,7 +41,7 @@ impl Budget {
     #[inline(always)]
     pub fn sample(&self, items: &[u32]) -> [u32; 3] {
         let third = items.len() / 3;
-        let fraction = mix(0, self.0 as u64) >> 32;
+        let fraction = u64::from(stir(self.0 as u32));
         let offset = ((fraction * third as u64) >> 32) as usize;
         [items[offset], items[2 * third - 1 - offset], items[2 * third + offset]]
     }

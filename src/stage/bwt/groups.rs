@@ -38,6 +38,21 @@ pub struct GroupSorter {
 }
 
 impl GroupSorter {
+    /// Only tags the anchors, for they are in order already.
+    #[inline(always)]
+    pub fn tag(
+        &mut self,
+        kernels: impl Kernels,
+        text: Text,
+        buckets: &[Bucket],
+        rows: &mut Rows,
+        scratch: &mut Scratch,
+    ) {
+        for bucket in buckets {
+            outlined!(kernels, self.tagger.tag(kernels, text, &mut rows[bucket.rows()], scratch));
+        }
+    }
+
     /// Tags the anchors and puts them in order, but for the order among interchangeable ones.
     #[inline(always)]
     pub fn sort(
@@ -60,7 +75,7 @@ impl GroupSorter {
         for bucket in buckets {
             let (start, len) = (bucket.rows().start as u32, bucket.rows().len() as u32);
             outlined!(kernels, self.tagger.tag(kernels, text, &mut rows[bucket.rows()], keys));
-            self.schedule(kernels, rows, Group { start, len, depth: Bucket::DEPTH, keys: Some(Keys::Text) });
+            self.schedule(kernels, rows, Group { start, len, depth: Bucket::DEPTH, keys: None });
             while let Some(group) = self.large.pop() {
                 let keys = &mut keys[(group.start - start) as usize..][..group.len as usize];
                 outlined!(kernels, self.split(kernels, text, group, rows, keys, &mut spill, &mut budget))?;

@@ -14,3 +14,16 @@ pub fn mix(hash: u64, word: u64) -> u64 {
 pub fn top_bits(word: u64, slots: usize) -> usize {
     (mix(0, word) >> (u64::BITS - slots.ilog2())) as usize
 }
+
+/// The same for a short word.
+#[inline(always)]
+pub fn stir(word: u32) -> u32 {
+    word.wrapping_mul((GOLDEN >> u32::BITS) as u32)
+}
+
+/// The hash of at least eight bytes.
+#[inline]
+pub fn hash(bytes: &[u8]) -> u64 {
+    let words = bytes.as_chunks().0.iter().chain(bytes.last_chunk());
+    words.fold(0, |hash, &word| mix(hash, u64::from_le_bytes(word)))
+}

@@ -4,9 +4,10 @@
 //! Members that sort before the model order by how long they agree with it, shortest first; those after
 //! it, longest first. So one key takes a member past any common stretch.
 
+use super::anchors::Bucket;
 use super::budget::{Budget, OverBudget};
 use super::entries::Tagged;
-use super::hash::top_bits;
+use super::hash::stir;
 use super::text::Text;
 use crate::memory::window;
 use crate::simd::{Kernels, outlined};
@@ -37,6 +38,7 @@ pub enum Keys {
 
 impl Keys {
     /// Fills `keys` with the kind that suits `members`, which are in order of position.
+    /// A whole bucket has its text keys there already.
     #[inline(always)]
     pub fn load(
         kernels: impl Kernels,
@@ -51,10 +53,9 @@ impl Keys {
         let agreement = agreement(a).max(agreement(b));
         Ok(if agreement < ALIKE {
             budget.spend(members.len() * Budget::TEXT_KEY)?;
-            outlined!(
-                kernels,
-                keys.iter_mut().zip(members).for_each(|(key, &member)| *key = text.key(member, depth))
-            );
+            if depth > Bucket::DEPTH {
+                outlined!(kernels, load_text(text, members, depth, keys));
+            }
             Self::Text
         } else if agreement == WINDOW && (depth >= DEEP || is_tandem(text, members, depth)) {
             budget.spend(members.len() * Budget::FAR_KEY)?;
@@ -87,6 +88,13 @@ fn is_tandem(text: Text, members: &[u32], depth: u32) -> bool {
 }
 
 #[inline(always)]
+fn load_text(text: Text, members: &[u32], depth: u32, keys: &mut [u32]) {
+    for (key, &member) in keys.iter_mut().zip(members) {
+        *key = text.key(member, depth);
+    }
+}
+
+#[inline(always)]
 fn load_near(kernels: impl Kernels, text: Text, members: &[u32], model: u32, depth: u32, keys: &mut [u32]) {
     let pattern = *text.at(model, depth);
     for (i, (key, &member)) in keys.iter_mut().zip(members).enumerate() {
@@ -99,6 +107,13 @@ fn load_near(kernels: impl Kernels, text: Text, members: &[u32], model: u32, dep
         let class = if next < text.key(model, depth + same) { same } else { 2 * WINDOW - same };
         *key = class << 24 | next >> 8;
     }
+}
+
+/// How far the model agrees with the rotation that starts `shift` bytes after it.
+#[derive(Clone, Copy, Default)]
+struct Echo {
+    shift: u32,
+    same: u32,
 }
 
 /// Comparing every member in full would take quadratic time in a tandem repeat. But a member that starts
@@ -115,9 +130,10 @@ fn load_far(
     budget: &mut Budget,
 ) -> Result<(), OverBudget> {
     let model = Tagged(model).position();
+    let window_end = depth + WINDOW;
     // An earlier match that reaches far, and the model's agreement with itself at a few shifts.
     let mut cover = 0..0;
-    let mut echoes = [(0, 0); ECHOES];
+    let mut echoes = [Echo::default(); ECHOES];
     for (key, &member) in keys.iter_mut().zip(members) {
         let position = Tagged(member).position();
         if position == model {
@@ -125,19 +141,25 @@ fn load_far(
             continue;
         }
         let mut same = depth + kernels.common_prefix(text.at(position, depth), text.at(model, depth)) as u32;
-        if same == depth + WINDOW {
-            if position + same < cover.end {
+        if same == window_end {
+            let mut is_exact = false;
+            if position + window_end < cover.end {
                 let shift = position - cover.start;
-                let echo = &mut echoes[top_bits(shift.into(), ECHOES)];
-                if echo.0 != shift {
-                    *echo = (shift, text.mismatch(kernels, model, (model + shift) % text.len(), 0));
-                    budget.spend_comparing(echo.1)?;
+                let echo = &mut echoes[(stir(shift) >> (u32::BITS - ECHOES.ilog2())) as usize];
+                if echo.shift != shift {
+                    *echo =
+                        Echo { shift, same: text.mismatch(kernels, model, (model + shift) % text.len(), 0) };
+                    budget.spend_comparing(echo.same)?;
                 }
-                same = echo.1.min(cover.end - position);
+                // If only one of the two matches ends there, the member parts from the model there too.
+                same = echo.same.min(cover.end - position);
+                is_exact = echo.same != cover.end - position;
             }
-            let known = same;
-            same = text.mismatch(kernels, position, model, known);
-            budget.spend_comparing(same - known)?;
+            if !is_exact {
+                let known = same;
+                same = text.mismatch(kernels, position, model, known);
+                budget.spend_comparing(same - known)?;
+            }
             // The nearest match keeps the shifts few, so it takes over unless it is much shorter.
             if position + 2 * same >= cover.end {
                 cover = position..position + same;

@@ -14,7 +14,8 @@
 //! | [`tags`] | gives interchangeable anchors the same tag |
 //! | [`groups`], [`keys`], [`small_groups`] | sort each bucket until ties have one tag |
 //! | [`induce`] | derives the other rotations and the last column |
-//! | [`rotations`], [`sais`] | sort in linear time when the above is over its [`budget`] |
+//! | [`spans`] | sorts the anchors in another way if the groups go over their [`budget`] |
+//! | [`rotations`], [`sais`] | sort the shorter text that this makes, and short blocks, in linear time |
 
 mod anchors;
 mod budget;
@@ -27,6 +28,7 @@ mod keys;
 pub mod rotations;
 mod sais;
 mod small_groups;
+mod spans;
 mod tags;
 #[cfg(test)]
 mod tests;
@@ -35,10 +37,11 @@ mod text;
 use crate::format::MAX_BLOCK;
 use crate::format::byte_set::ByteSet;
 use crate::memory::Pages;
-use crate::simd::{Cpu, Kernels, dispatch};
+use crate::simd::{Cpu, Kernels, dispatch, outlined};
 use anchors::{Buckets, Rows};
-use budget::{Budget, OverBudget};
+use budget::Budget;
 use groups::GroupSorter;
+use spans::Crowded;
 use text::{Text, TextBytes};
 
 /// Positions and rows fit in this many bits.
@@ -49,7 +52,7 @@ const POSITION_MASK: u32 = (1 << POSITION_BITS) - 1;
 pub type Scratch = [u32; 1 << POSITION_BITS];
 
 /// A shorter block is sorted in less time than it takes to touch the lazy sort's tables.
-const LAZY_FROM: usize = 4096;
+const LAZY_FROM: usize = if cfg!(fuzzing) { 64 } else { 4096 };
 
 /// A stretch of equal bytes in the last column. It starts where the previous one ends.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, bytemuck::Pod, bytemuck::Zeroable)]
@@ -95,7 +98,10 @@ pub enum Method {
     /// Lazily, however long it takes.
     #[cfg(any(test, feature = "internals"))]
     Lazy,
-    /// In linear time.
+    /// By spans, as when the lazy sort gives up.
+    #[cfg(any(test, feature = "internals"))]
+    Spans,
+    /// All rotations, in linear time.
     #[cfg(any(test, feature = "internals"))]
     Linear,
 }
@@ -141,10 +147,12 @@ impl Sorter {
             #[cfg(any(test, feature = "internals"))]
             Method::Lazy => Some(Budget::UNLIMITED),
             #[cfg(any(test, feature = "internals"))]
+            Method::Spans => Some(Budget::for_block(0)),
+            #[cfg(any(test, feature = "internals"))]
             Method::Linear => None,
         };
         let lazy = budget.filter(|_| root.len() > 1).and_then(|budget| {
-            dispatch!(cpu, |kernels| self.sort_lazily(kernels, root, &used, &counts, budget).ok())
+            dispatch!(cpu, |kernels| self.sort_anchors(kernels, root, &used, &counts, budget).ok())
         });
         let column = lazy.unwrap_or_else(|| self.sort_linearly(root));
 
@@ -157,26 +165,31 @@ impl Sorter {
     }
 
     #[inline(always)]
-    fn sort_lazily(
+    fn sort_anchors(
         &mut self,
         kernels: impl Kernels,
         root: &[u8],
         used: &ByteSet,
         counts: &[u32; 256],
         budget: Budget,
-    ) -> Result<Column, OverBudget> {
+    ) -> Result<Column, Crowded> {
         let text = Text::lay_out(root, &mut self.text);
         let LazyBuffers { rows, buckets, groups } = self.lazy.get_or_insert_default();
         rows.prepare(root.len(), 1);
         let (rows, front, back) = (&mut **rows, &mut *self.front, &mut *self.back);
-        let buckets = buckets.fill(kernels, text, used, rows, front);
-        groups.sort(kernels, text, buckets, rows, [front, back], budget)?;
-        Ok(induce::last_column(kernels, text, counts, buckets, rows, front, back))
+        buckets.fill(kernels, text, used, rows, front);
+        if groups.sort(kernels, text, buckets.as_slice(), rows, [front, back], budget).is_err() {
+            let count = buckets.list_again(kernels, text, front);
+            outlined!(kernels, spans::sort(text, count, front, rows, back))?;
+            buckets.fill_again(text, &front[..count], rows);
+            groups.tag(kernels, text, buckets.as_slice(), rows, front);
+        }
+        Ok(induce::last_column(kernels, text, counts, buckets.as_slice(), rows, front, back))
     }
 
     fn sort_linearly(&mut self, root: &[u8]) -> Column {
         let (order, runs) = (&mut self.front[..root.len()], &mut *self.back);
-        let (turn, turned) = rotations::sort(root, &mut *self.text, order);
+        let (turn, turned) = rotations::sort(root, 256, &mut *self.text, order);
         let first = ((root.len() - turn) % root.len()) as u32;
         let mut column = Column { runs: 0..0, origin: 0 };
         let mut last = None;

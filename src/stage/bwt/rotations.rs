@@ -2,8 +2,7 @@
 //!
 //! If a text is smaller than all its other rotations, its suffixes order exactly as its rotations do.
 
-use super::sais;
-use crate::memory::window;
+use super::sais::{self, Symbol};
 
 /// The shortest prefix of which `block` is a whole number of copies.
 pub fn root(mut block: &[u8]) -> &[u8] {
@@ -26,40 +25,41 @@ pub fn root(mut block: &[u8]) -> &[u8] {
 
 /// How much scratch [`sort`] needs for a root of this length.
 pub fn scratch_len(len: usize) -> usize {
-    2 * len + size_of::<u64>()
+    2 * len
 }
 
-/// Fills `order` with all rotations of `root`, sorted, as positions in its least rotation.
-/// Returns where in `root` that starts, and its bytes.
-pub fn sort<'a>(root: &[u8], scratch: &'a mut [u8], order: &mut [u32]) -> (usize, &'a [u8]) {
+/// Fills `order` with all rotations of `root`, sorted, as positions in its least rotation. Its symbols are below
+/// `alphabet`. Returns where in `root` that rotation starts, and its symbols.
+pub fn sort<'a, S: Symbol>(
+    root: &[S],
+    alphabet: usize,
+    scratch: &'a mut [S],
+    order: &mut [u32],
+) -> (usize, &'a [S]) {
     let doubled = &mut scratch[..scratch_len(root.len())];
-    doubled
-        .chunks_mut(root.len().max(1))
-        .filter(|_| !root.is_empty())
-        .for_each(|copy| copy.copy_from_slice(&root[..copy.len()]));
-    let turn = least_rotation(doubled, root.len());
+    doubled[..root.len()].copy_from_slice(root);
+    doubled[root.len()..].copy_from_slice(root);
+    let turn = least_rotation(doubled);
     let turned = &doubled[turn..][..root.len()];
-    sais::sort_suffixes(turned, 256, order);
+    sais::sort_suffixes(turned, alphabet, order);
     (turn, turned)
 }
 
-/// Two candidates are compared at a time. If one loses after `same` equal bytes, so would each of the
+/// Two candidates are compared at a time. If one loses after `same` equal symbols, so would each of the
 /// `same` starts after it. No two rotations of a root are equal, so one always loses.
-fn least_rotation(doubled: &[u8], len: usize) -> usize {
-    let word = |at: usize| u64::from_be_bytes(*window(doubled, at));
-    let (mut best, mut rival) = (0, 1);
-    while rival < len {
-        let mut same = 0;
-        while word(best + same) == word(rival + same) {
-            same += size_of::<u64>();
-        }
-        let (ours, theirs) = (word(best + same), word(rival + same));
-        same += (ours ^ theirs).leading_zeros() as usize / 8;
-        if ours < theirs {
-            rival += same + 1;
+fn least_rotation<S: Symbol>(doubled: &[S]) -> usize {
+    let root = &doubled[..doubled.len() / 2];
+    let Some(least) = root.iter().min() else { return 0 };
+    let candidate_from = |start: usize| (start..root.len()).find(|&start| root[start] == *least);
+    let mut best = candidate_from(0).expect("the least symbol occurs");
+    let mut next = best + 1;
+    while let Some(rival) = candidate_from(next) {
+        let same = doubled[best..].iter().zip(&doubled[rival..]).take_while(|(a, b)| a == b).count();
+        if doubled[best + same] < doubled[rival + same] {
+            next = rival + same + 1;
         } else {
-            best = rival.max(best + same + 1);
-            rival = best + 1;
+            best = candidate_from(rival.max(best + same + 1)).expect("the least rotation is not ruled out");
+            next = best + 1;
         }
     }
     best

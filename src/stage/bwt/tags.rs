@@ -4,7 +4,7 @@
 use super::POSITION_BITS;
 use super::anchors::Bucket;
 use super::entries::{Listed, Tagged};
-use super::hash::{mix, top_bits};
+use super::hash::{hash, top_bits};
 use super::text::Text;
 use crate::simd::{Kernels, Words, outlined};
 
@@ -153,7 +153,5 @@ fn short_name(text: Text, anchor: Listed) -> u64 {
 
 /// A hash and the length of the chain, below a top bit that no short name has.
 fn long_name(chain: &[u8]) -> u64 {
-    let words = chain.as_chunks::<8>().0.iter().chain(chain.last_chunk());
-    let hash = words.fold(0, |hash, &word| mix(hash, u64::from_le_bytes(word)));
-    1 << 63 | hash & !u64::from(u32::MAX) | chain.len() as u64
+    1 << 63 | hash(chain) & !u64::from(u32::MAX) | chain.len() as u64
 }

@@ -37,7 +37,7 @@ fn every_short_word_matches_the_naive_sort() {
         for number in 0..3_u32.pow(len) {
             let block: Vec<u8> =
                 (0..len).map(|digit| [0, 1, 255][(number / 3_u32.pow(digit) % 3) as usize]).collect();
-            for method in [Method::Lazy, Method::Linear] {
+            for method in [Method::Lazy, Method::Spans, Method::Linear] {
                 assert_eq!(
                     transform(&mut sorter, Cpu::best(), &block, method),
                     naive_bwt(&block),
@@ -49,12 +49,12 @@ fn every_short_word_matches_the_naive_sort() {
 }
 
 #[test]
-fn both_methods_match_the_naive_sort() {
+fn all_methods_match_the_naive_sort() {
     let mut sorter = Sorter::default();
     for_each_case(500, 6000, |cpu, block, _| {
         if !block.is_empty() {
             let expected = naive_bwt(block);
-            for method in [Method::Lazy, Method::Linear, Method::Auto] {
+            for method in [Method::Lazy, Method::Spans, Method::Linear, Method::Auto] {
                 assert!(transform(&mut sorter, cpu, block, method) == expected, "{method:?}");
             }
         }
@@ -62,20 +62,20 @@ fn both_methods_match_the_naive_sort() {
 }
 
 #[test]
-fn both_methods_agree_on_medium_blocks() {
+fn all_methods_agree_on_medium_blocks() {
     let mut sorter = Sorter::default();
     for_each_case(130, 150_000, |cpu, block, _| {
         if !block.is_empty() {
-            assert!(
-                transform(&mut sorter, cpu, block, Method::Lazy)
-                    == transform(&mut sorter, cpu, block, Method::Linear)
-            );
+            let expected = transform(&mut sorter, cpu, block, Method::Linear);
+            for method in [Method::Lazy, Method::Spans] {
+                assert!(transform(&mut sorter, cpu, block, method) == expected, "{method:?}");
+            }
         }
     });
 }
 
 #[test]
-fn full_blocks_sort_alike_either_way_and_come_back() {
+fn full_blocks_sort_alike_and_come_back() {
     let (mut sorter, mut unsorter) = (Sorter::default(), Unsorter::default());
     for (seed, (name, shape)) in (0..).zip(inputs::SHAPES) {
         let block = inputs::make(shape, seed, MAX_BLOCK);
@@ -88,12 +88,23 @@ fn full_blocks_sort_alike_either_way_and_come_back() {
 }
 
 #[test]
-fn a_sort_that_ran_out_of_budget_leaves_nothing_behind() {
+fn a_sort_may_run_out_of_budget_at_any_point() {
     let (mut sorter, block) = (Sorter::default(), inputs::make(inputs::words, 1, 20_000));
     let (counts, used) = (histogram(&block), block.iter().copied().collect());
-    for len in [0, 10, 100, 300] {
-        let lazy = sorter.sort_lazily(crate::simd::Portable, &block, &used, &counts, Budget::for_block(len));
-        assert!(lazy.is_err());
+    let expected = sorter.transform(Cpu::best(), &block, Method::Linear).runs.to_vec();
+    for len in [10, 100, 300, 3000] {
+        let column =
+            sorter.sort_anchors(crate::simd::Portable, &block, &used, &counts, Budget::for_block(len));
+        assert!(column.is_ok_and(|column| sorter.back[column.runs] == *bytemuck::cast_slice(&expected)));
         assert!(transform(&mut sorter, Cpu::best(), &block[1..], Method::Lazy) == naive_bwt(&block[1..]));
     }
+}
+
+/// Every other position is an anchor, and nearly all spans differ, so the table of spans is as full as it gets.
+#[test]
+fn the_most_spans_are_sorted_too() {
+    let (mut sorter, mut rng) = (Sorter::default(), fastrand::Rng::with_seed(1));
+    let block = Vec::from_iter((0..MAX_BLOCK).map(|position| rng.u8(..128) + 128 * (position % 2) as u8));
+    let expected = transform(&mut sorter, Cpu::best(), &block, Method::Linear);
+    assert!(transform(&mut sorter, Cpu::best(), &block, Method::Spans) == expected);
 }

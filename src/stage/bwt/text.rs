@@ -81,6 +81,12 @@ impl<'a> Text<'a> {
         &self.bytes[BEHIND + position as usize - len as usize..][..len as usize]
     }
 
+    /// The first `len` bytes of the rotation at `position`. They may be two more than the text has.
+    #[inline(always)]
+    pub fn following(self, position: u32, len: u32) -> &'a [u8] {
+        &self.bytes[BEHIND + position as usize..][..len as usize]
+    }
+
     /// The depth at which two different rotations part, given that they agree before `depth`.
     #[inline(always)]
     pub fn mismatch(self, kernels: impl Kernels, a: u32, b: u32, mut depth: u32) -> u32 {
