@@ -14,6 +14,9 @@ use crate::memory::window_mut;
 /// How many tickets are stored at once. Most runs are shorter, and so need no loop.
 const BURST: usize = 16;
 
+/// Where no more than one run in this many is longer than a row, a burst of one ticket is quicker.
+const RARELY: usize = 64;
+
 /// Some runs of the last column. None is empty.
 #[derive(Clone, Copy)]
 pub struct Runs<'a> {
@@ -77,8 +80,14 @@ impl Builder {
     pub fn append(&mut self, table: &mut Table, runs: Runs) -> Result<(), TooLong> {
         let mut long_lens = runs.long_lens.iter().copied();
         let Runs { mut bytes, mut lens, .. } = runs;
+        let singles = lens.iter().map(|&len| u16::from(len == 1)).fold(0, u16::wrapping_add);
+        let are_mostly_singles = usize::from(singles) >= lens.len() - lens.len() / RARELY;
         loop {
-            let short = self.append_short(table, bytes, lens);
+            let short = if are_mostly_singles {
+                self.append_short::<1>(table, bytes, lens)
+            } else {
+                self.append_short::<BURST>(table, bytes, lens)
+            };
             let Some(&byte) = bytes.get(short) else { break };
             let len = match lens[short] {
                 Runs::LONG => long_lens.next().expect("each long run has a length"),
@@ -95,18 +104,21 @@ impl Builder {
         Ok(())
     }
 
-    /// Appends runs for as long as each takes one burst within its book, the stretch and the limit.
+    /// Appends runs for as long as each takes one burst of this length within its book, the stretch and the limit.
     /// Returns how many that were.
     #[inline(always)]
-    fn append_short(&mut self, table: &mut Table, bytes: &[u8], lens: &[u8]) -> usize {
+    fn append_short<const BURST: usize>(&mut self, table: &mut Table, bytes: &[u8], lens: &[u8]) -> usize {
         let end = self.stretch_end.min(self.limit).min(MAX_BLOCK as u32) as usize;
         let rows_with_room = end.saturating_sub(BURST);
         let mut row = self.rows as usize;
         let mut count = 0;
         for (&byte, &len) in bytes.iter().zip(lens) {
             let next = &mut self.next[usize::from(byte)];
+            let is_short = usize::from(len) <= BURST;
+            // The compiler does not know that no run is empty.
+            let len = if BURST == 1 { 1 } else { len };
             let after = *next + u32::from(len);
-            if usize::from(len) > BURST || row >= rows_with_room || *next ^ after >= BOOK {
+            if !is_short || row >= rows_with_room || *next ^ after >= BOOK {
                 break;
             }
             store_tickets::<BURST>(table, row, *next);

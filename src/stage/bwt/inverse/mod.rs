@@ -72,13 +72,19 @@ impl Unsorter {
     /// Returns the block's period.
     pub fn restore(&mut self, cpu: Cpu, origin: usize, block: &mut [u8]) -> usize {
         self.builder.finish(&mut self.table);
-        let cycle = if block.len() < LOCKSTEP_FROM {
+        let cycle = if block.len() < LOCKSTEP_FROM || self.has_short_cycle(origin as u32, block.len()) {
             join(&self.table, origin as u32, block, join::Bytes, |_| None)
         } else {
             dispatch!(cpu, |kernels| self.spell_in_lockstep(kernels, origin as u32, block))
         };
         repeat_cycle(block, cycle);
         cycle
+    }
+
+    /// Whether the block has a short period. Looking for one takes a hundredth of the time of a whole walk.
+    fn has_short_cycle(&self, origin: u32, rows: usize) -> bool {
+        let path = std::iter::successors(Some(origin), |&row| Some(self.table.link(row).target));
+        path.skip(1).take(rows.isqrt() / 2).any(|row| row == origin)
     }
 
     #[inline(always)]

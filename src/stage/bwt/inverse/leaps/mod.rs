@@ -19,11 +19,13 @@ use row_set::RowSet;
 
 /// A bundle of fewer rows is not followed, since that would take longer than it saves.
 const NARROWEST: u32 = if cfg!(fuzzing) { 2 } else { 8 };
-/// Spelling phrases costs more than copying bytes. So leaps are looked for only if they could pass over this many
-/// percent of the rows,
-const PROMISING: u32 = 55;
-/// and used only if they do pass over this many.
-const WORTHWHILE: u32 = 40;
+/// Following the bundles of a long run takes about as long as so many steps of the walk.
+const COST_OF_RUN: u32 = if cfg!(fuzzing) { 4 } else { 56 };
+/// Spelling phrases costs more than copying bytes. So leaps are looked for only if they could save this many percent
+/// of the steps,
+const PROMISING: u32 = 50;
+/// and used only if they do pass over this many percent of the rows.
+const WORTHWHILE: u32 = 45;
 
 /// Neighbouring rows that have come the same way.
 #[derive(Clone, Copy)]
@@ -104,7 +106,8 @@ impl Leaps {
     pub fn add(&mut self, table: &mut Table, long_runs: &[Range<u32>], origin: u32, rows: u32) -> u32 {
         let share = |percent: u32| rows * percent / 100;
         let in_long_runs: u32 = long_runs.iter().map(|run| run.end - run.start).sum();
-        if in_long_runs <= share(PROMISING) {
+        let needed = share(PROMISING) + COST_OF_RUN * long_runs.len() as u32;
+        if in_long_runs <= needed {
             return 0;
         }
         let search = &mut self.search;
@@ -116,7 +119,7 @@ impl Leaps {
                 search.unstarted.push(Bundle::starting(entrance, run));
             }
         });
-        if in_long_runs - in_entrances <= share(PROMISING) {
+        if in_long_runs - in_entrances <= needed {
             return 0;
         }
 
