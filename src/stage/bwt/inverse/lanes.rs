@@ -5,7 +5,7 @@
 
 use bytemuck::Pod;
 
-use super::cuts::{Cuts, SPARE_BITS};
+use super::cuts::Cuts;
 use super::table::{JUMPS, ROWS, Table};
 use crate::simd::{Indices, Kernels, Octet, Words};
 
@@ -17,26 +17,11 @@ const TEAMS: usize = LANES / TEAM;
 /// So many steps are taken without a branch. Half of them are wasted at the end of each segment.
 pub const STRIDE: usize = 32;
 
-/// A row's number, and below it the step of a stride that led there.
-///
-/// A lane keeps the least of a stride. If it passes two starts it may so end at the second, which does no harm,
-/// but it never passes the origin.
-#[derive(Clone, Copy)]
-pub struct Arrival(u32);
-
-impl Arrival {
-    const NONE: Self = Self(u32::MAX);
-
-    #[inline(always)]
-    pub fn number(self) -> u32 {
-        self.0 >> SPARE_BITS
-    }
-
-    /// How many steps of the stride came after it.
-    #[inline(always)]
-    pub fn steps_left(self) -> u32 {
-        STRIDE as u32 - 1 - self.0 % (1 << SPARE_BITS)
-    }
+/// Where a lane has come to the start of a segment.
+pub struct Arrival {
+    pub segment: u32,
+    /// How many steps of the stride came after that.
+    pub steps_left: u32,
 }
 
 #[derive(Default)]
@@ -45,6 +30,8 @@ pub struct Lanes {
     rows: [Indices<ROWS>; TEAMS],
     tickets: [[u32; TEAM]; TEAMS],
     books: [Indices<JUMPS>; TEAMS],
+    /// The least number of the rows that each lane has come to in the last stride, marked with the step. A lane that
+    /// passes two starts may so end at the second, which does no harm, but it never passes the origin.
     arrivals: [[u32; TEAM]; TEAMS],
     /// The symbols of the last stride, packed into words, latest first. In each word too, the latest is the lowest.
     words: [[[u32; TEAM]; TEAMS]; STRIDE / 2],
@@ -66,7 +53,7 @@ impl Lanes {
     pub fn stride<T>(&mut self, kernels: impl Kernels, table: &Table, cuts: Cuts, busy: usize) {
         let teams = 0..busy.div_ceil(TEAM).min(TEAMS);
         let bits = u8::BITS * size_of::<T>() as u32;
-        self.arrivals = [[Arrival::NONE.0; _]; _];
+        self.arrivals = [[u32::MAX; _]; _];
         for step in 0..STRIDE {
             for team in teams.clone() {
                 let (tickets, books) = table.tickets(kernels, &self.rows[team]);
@@ -105,15 +92,17 @@ impl Lanes {
     pub fn arrived<K: Kernels>(&self, kernels: K, cuts: Cuts) -> u64 {
         let mut arrived = 0;
         for lane in (0..LANES).step_by(K::Words::LANES) {
-            let numbers = kernels.load(&self.arrivals.as_flattened()[lane..]) >> SPARE_BITS;
+            let numbers = kernels.load(&self.arrivals.as_flattened()[lane..]) >> cuts.spare_bits();
             arrived |= u64::from(numbers.less(kernels.splat(cuts.count()))) << lane;
         }
         arrived
     }
 
     #[inline(always)]
-    pub fn arrival(&self, lane: usize) -> Arrival {
-        Arrival(self.arrivals.as_flattened()[lane])
+    pub fn arrival(&self, lane: usize, cuts: Cuts) -> Arrival {
+        let marked = self.arrivals.as_flattened()[lane];
+        let step = marked % STRIDE as u32;
+        Arrival { segment: marked >> cuts.spare_bits(), steps_left: STRIDE as u32 - 1 - step }
     }
 }
 

@@ -25,6 +25,7 @@ use crate::memory::Pages;
 use crate::simd::{Cpu, Kernels, dispatch, outlined};
 use builder::Builder;
 pub use builder::{Runs, TooLong};
+use cuts::Cuts;
 use join::join;
 use leaps::Leaps;
 use table::Table;
@@ -91,13 +92,15 @@ impl Unsorter {
     fn spell_in_lockstep(&mut self, kernels: impl Kernels, origin: u32, block: &mut [u8]) -> usize {
         let (table, rows) = (&mut *self.table, block.len() as u32);
         let leapt = outlined!(kernels, self.leaps.add(table, self.builder.long_runs(), origin, rows));
+        let steps = rows - leapt;
+        let cuts = Cuts::new(rows, origin, walk::segment_len(steps));
         self.walker.prepare(block.len());
         if leapt == 0 {
-            let segments = self.walker.walk(kernels, table, origin, rows, |row| row < rows);
+            let segments = self.walker.walk(kernels, table, cuts, steps, |row| row < rows);
             outlined!(kernels, join(table, origin, block, join::Bytes, |row| segments.from(row)))
         } else {
             let is_visited = |row| row < rows && !self.leaps.is_leapt(row);
-            let segments = self.walker.walk(kernels, table, origin, rows - leapt, is_visited);
+            let segments = self.walker.walk(kernels, table, cuts, steps, is_visited);
             outlined!(kernels, join(table, origin, block, self.leaps.spellings(), |row| segments.from(row)))
         }
     }

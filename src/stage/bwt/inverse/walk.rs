@@ -19,7 +19,7 @@ type Trails = [u16; 1 << 20];
 
 /// How long segments are on average in a walk of so many steps. Shorter ones cost more to start and join;
 /// longer ones leave lanes idle at the end.
-fn segment_len(steps: u32) -> u32 {
+pub fn segment_len(steps: u32) -> u32 {
     (steps.isqrt() / 2).max(2 * STRIDE as u32)
 }
 
@@ -81,11 +81,10 @@ impl Walker {
         &mut self,
         kernels: impl Kernels,
         table: &Table,
-        origin: u32,
+        cuts: Cuts,
         steps: u32,
         is_visited: impl Fn(u32) -> bool,
     ) -> Segments<'_, T> {
-        let cuts = Cuts::new(origin, segment_len(steps));
         self.segments.clear();
         self.segments.resize(cuts.count() as usize, Segment::default());
         let trails = bytemuck::cast_slice_mut(&mut *self.trails);
@@ -163,10 +162,10 @@ impl<'a> Walk<'a> {
     /// Ends the segment of a lane that has arrived at another.
     #[inline(always)]
     fn finish(&mut self, lane: usize) {
-        let (task, arrival) = (self.tasks[lane], self.lanes.arrival(lane));
+        let (task, arrival) = (self.tasks[lane], self.lanes.arrival(lane, self.cuts));
         let segment = &mut self.segments[task.segment as usize];
-        segment.items.start = task.trail + self.room + arrival.steps_left();
-        segment.next_row = self.cuts.row(arrival.number());
+        segment.items.start = task.trail + self.room + arrival.steps_left;
+        segment.next_row = self.cuts.row(arrival.segment);
     }
 
     /// Lets the last busy lane take the place of one that has nothing left to do.
