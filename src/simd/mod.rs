@@ -27,6 +27,9 @@ pub trait Kernels: Copy {
     type Words: Words;
     type Octet: Octet;
 
+    /// The least rank at which [`Self::take_farther`] stops.
+    const REACH: usize = HEAD;
+
     /// Calls `work` from a function compiled for this instruction set. Only code that is inlined into
     /// `work` benefits, hence the `#[inline(always)]` on generic functions throughout the codec.
     fn run<R>(self, work: impl FnOnce() -> R) -> R;
@@ -75,6 +78,12 @@ pub trait Kernels: Copy {
     /// Replaces each rank by the byte of `head` that has it, and moves that to the front, until a rank is too high.
     /// Returns how many it replaced.
     fn take_near(self, head: &mut [u8; HEAD], ranks: &mut [u8]) -> usize;
+
+    /// The same for ranks below [`Self::REACH`]. It is slower, if it reaches farther.
+    #[inline(always)]
+    fn take_farther(self, heads: &mut [[u8; HEAD]; 2], ranks: &mut [u8]) -> usize {
+        self.take_near(&mut heads[0], ranks)
+    }
 
     fn octet(self, words: [u32; 8]) -> Self::Octet;
 

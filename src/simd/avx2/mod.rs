@@ -1,5 +1,6 @@
 //! Kernels for AVX2 with BMI2: Intel since Haswell, AMD since Excavator.
 
+mod list;
 mod octet;
 mod sort;
 mod vector;
@@ -38,6 +39,8 @@ impl Avx2 {
 impl Kernels for Avx2 {
     type Words = Vector;
     type Octet = Vector;
+
+    const REACH: usize = 2 * HEAD;
 
     #[inline(always)]
     fn run<R>(self, work: impl FnOnce() -> R) -> R {
@@ -163,17 +166,12 @@ impl Kernels for Avx2 {
 
     #[inline(always)]
     fn take_near(self, head: &mut [u8; HEAD], ranks: &mut [u8]) -> usize {
-        let mut bytes = cast(*head);
-        let mut taken = 0;
-        for slot in ranks {
-            let Some(&to_front) = TO_FRONT.get(usize::from(*slot)) else { break };
-            // SAFETY: `self` proves AVX2.
-            bytes = unsafe { _mm_shuffle_epi8(bytes, cast(to_front)) };
-            *slot = cast::<_, [u8; HEAD]>(bytes)[0];
-            taken += 1;
-        }
-        *head = cast(bytes);
-        taken
+        list::take_near(self, head, ranks)
+    }
+
+    #[inline(always)]
+    fn take_farther(self, heads: &mut [[u8; HEAD]; 2], ranks: &mut [u8]) -> usize {
+        list::take_farther(self, heads, ranks)
     }
 
     #[inline(always)]
@@ -195,15 +193,3 @@ impl Kernels for Avx2 {
         octet::gather(self, items, indices) & self.splat(u16::MAX.into())
     }
 }
-
-/// For each rank, the shuffle that moves it to the front.
-static TO_FRONT: [[u8; HEAD]; HEAD] = {
-    let mut table = [[0; HEAD]; HEAD];
-    let mut i = 0;
-    while i < HEAD * HEAD {
-        let (rank, to) = (i / HEAD, i % HEAD);
-        table[rank][to] = if to == 0 { rank } else { to - (to <= rank) as usize } as u8;
-        i += 1;
-    }
-    table
-};

@@ -63,6 +63,8 @@ impl Kernels for Avx512 {
     type Words = Vector;
     type Octet = <Avx2 as Kernels>::Octet;
 
+    const REACH: usize = Avx2::REACH;
+
     #[inline(always)]
     fn run<R>(self, work: impl FnOnce() -> R) -> R {
         #[target_feature(enable = "avx2,bmi1,bmi2,lzcnt,movbe,popcnt,gfni")]
@@ -210,6 +212,11 @@ impl Kernels for Avx512 {
     #[inline(always)]
     fn take_near(self, head: &mut [u8; HEAD], ranks: &mut [u8]) -> usize {
         self.0.take_near(head, ranks)
+    }
+
+    #[inline(always)]
+    fn take_farther(self, heads: &mut [[u8; HEAD]; 2], ranks: &mut [u8]) -> usize {
+        self.0.take_farther(heads, ranks)
     }
 
     #[inline(always)]

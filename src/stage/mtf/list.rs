@@ -19,8 +19,10 @@ const BATCH: usize = 64;
 const VECTOR: usize = 32;
 /// So many batches are traced together, since each step waits for the one before.
 const TOGETHER: usize = 4;
-/// Tracing [`TOGETHER`] batches is worth it from this many far ranks on.
-const MANY_FAR: usize = if cfg!(fuzzing) { 8 } else { 40 };
+/// Among the ranks of so many batches, this many far ones are worth a longer head,
+const FEW_FAR: u16 = 8;
+/// and this many are worth tracing.
+const MANY_FAR: u16 = if cfg!(fuzzing) { 8 } else { 40 };
 /// The list is rearranged in pieces of this many bytes.
 const PIECE: usize = 64;
 
@@ -44,34 +46,45 @@ impl List {
     /// Replaces each rank, which is less than the length of the list, by the byte that has it, and moves that
     /// to the front.
     #[inline(always)]
-    pub fn take_all(&mut self, kernels: impl Kernels, ranks: &mut [u8]) {
+    pub fn take_all<K: Kernels>(&mut self, kernels: K, ranks: &mut [u8]) {
         for ranks in ranks.chunks_mut(TOGETHER * BATCH) {
-            let far: u16 = ranks.iter().map(|&rank| u16::from(usize::from(rank) >= HEAD)).sum();
-            if usize::from(far) < MANY_FAR {
-                outlined!(kernels, self.take_one_by_one(kernels, ranks));
-                continue;
-            }
-            let places = outlined!(kernels, trace(ranks));
-            for (bytes, places) in ranks.chunks_mut(BATCH).zip(&places.0) {
-                match bytes.as_mut_array::<BATCH>() {
-                    Some(whole) => outlined!(kernels, self.take_batch(kernels, places, whole)),
-                    None => self.take_batch(kernels, places, bytes),
-                }
+            if count_from(HEAD, ranks) < FEW_FAR {
+                outlined!(kernels, self.take_one_by_one::<false>(kernels, ranks));
+            } else if count_from(K::REACH, ranks) < MANY_FAR {
+                outlined!(kernels, self.take_one_by_one::<true>(kernels, ranks));
+            } else {
+                self.take_batches(kernels, ranks);
             }
         }
     }
 
     #[inline(always)]
-    fn take_one_by_one(&mut self, kernels: impl Kernels, mut ranks: &mut [u8]) {
+    fn take_one_by_one<const FARTHER: bool>(&mut self, kernels: impl Kernels, mut ranks: &mut [u8]) {
         let order = &mut self.orders.0[usize::from(self.is_swapped)];
         loop {
-            let near = kernels.take_near(window_mut(order, 0), ranks);
+            let heads: &mut [_; 2] = window_mut(order.as_chunks_mut().0, 0);
+            let near = if FARTHER {
+                kernels.take_farther(heads, ranks)
+            } else {
+                kernels.take_near(&mut heads[0], ranks)
+            };
             let Some((slot, rest)) = ranks[near..].split_first_mut() else { return };
             let rank = usize::from(*slot);
             *slot = order[rank];
             order.copy_within(..rank, 1);
             order[0] = *slot;
             ranks = rest;
+        }
+    }
+
+    #[inline(always)]
+    fn take_batches(&mut self, kernels: impl Kernels, ranks: &mut [u8]) {
+        let places = outlined!(kernels, trace(ranks));
+        for (bytes, places) in ranks.chunks_mut(BATCH).zip(&places.0) {
+            match bytes.as_mut_array::<BATCH>() {
+                Some(whole) => outlined!(kernels, self.take_batch(kernels, places, whole)),
+                None => self.take_batch(kernels, places, bytes),
+            }
         }
     }
 
@@ -101,6 +114,12 @@ impl List {
             len += kept.count_ones() as usize;
         }
     }
+}
+
+/// How many of `ranks` are `least` or higher.
+#[inline(always)]
+fn count_from(least: usize, ranks: &[u8]) -> u16 {
+    ranks.iter().map(|&rank| u16::from(usize::from(rank) >= least)).sum()
 }
 
 /// The place of a byte before `rank` was moved to the front, given its place after.
