@@ -11,7 +11,7 @@ use crate::simd::{Cpu, dispatch};
 const CODES_PER_FIELD: usize = 5;
 
 /// The canonical code of each symbol: in the top bits of a word, whose low byte is its length.
-pub struct Codes([u64; SYMBOL_SLOTS]);
+pub struct Codes(Box<[u64; SYMBOL_SLOTS]>);
 
 impl Codes {
     const LENGTH: u64 = u8::MAX as u64;
@@ -20,7 +20,7 @@ impl Codes {
         let mut next = [0_u64; LONGEST_WRITTEN as usize + 2];
         lengths.iter().for_each(|&length| next[usize::from(length) + 1] += 1);
         (2..next.len()).for_each(|length| next[length] = (next[length - 1] + next[length]) << 1);
-        let mut codes = [0; SYMBOL_SLOTS];
+        let mut codes = Box::new([0; SYMBOL_SLOTS]);
         for (code, &length) in codes.iter_mut().zip(lengths) {
             *code = next[usize::from(length)] << (64 - length) | u64::from(length);
             next[usize::from(length)] += 1;

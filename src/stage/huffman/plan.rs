@@ -50,7 +50,7 @@ impl Costs {
 
 /// What each symbol costs under each table.
 pub struct Prices {
-    by_symbol: [Costs; SYMBOL_SLOTS],
+    by_symbol: Box<[Costs; SYMBOL_SLOTS]>,
     alphabet: usize,
 }
 
@@ -120,7 +120,7 @@ impl Plan {
     }
 
     pub fn prices(&self) -> Prices {
-        let mut prices = Prices { by_symbol: [Costs::default(); _], alphabet: self.alphabet };
+        let mut prices = Prices { by_symbol: Box::new([Costs::default(); _]), alphabet: self.alphabet };
         for (symbol, price) in prices.by_symbol[..self.alphabet].iter_mut().enumerate() {
             // A table that does not exist is dearer than any that does.
             *price = Costs::new(|table| {
