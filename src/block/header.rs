@@ -203,17 +203,26 @@ impl LengthsReader {
             unread => unread.insert(input.take(5)? as u8),
         };
         while self.known < alphabet {
-            if !(1..=MAX_CODE_LEN).contains(current) {
-                return Err(Damage::CodeLength { length: *current }.into());
-            }
-            // 0 ends a length, 10 is a step up, and 11 a step down.
-            match input.take_unary(2)? {
-                Some(0) => {
-                    self.lengths[self.known] = *current;
-                    self.known += 1;
+            // 0 ends a length, 10 is a step up, and 11 a step down. No branch depends on which it is.
+            let mut bits = input.buffer();
+            let (mut known, mut length) = (self.known, *current);
+            while known < alphabet && (1..=MAX_CODE_LEN).contains(&length) {
+                let (is_step, is_down) = (bits.peek(1), bits.peek(2) == 0b11);
+                if bits.count() <= is_step {
+                    break;
                 }
-                Some(_) => *current += 1,
-                None => *current -= 1,
+                bits.skip(1 + is_step);
+                self.lengths[known] = length;
+                known += 1 - is_step as usize;
+                length = length + is_step as u8 - 2 * u8::from(is_down);
+            }
+            input.resume(bits, 0);
+            (self.known, *current) = (known, length);
+            if !(1..=MAX_CODE_LEN).contains(&length) {
+                return Err(Damage::CodeLength { length }.into());
+            }
+            if known < alphabet {
+                input.fetch()?;
             }
         }
         (self.known, self.current) = (0, None);

@@ -21,7 +21,7 @@ impl FromIterator<u8> for ByteSet {
 }
 
 impl ByteSet {
-    const EMPTY: Self = Self { bytes: [0; 256], len: 0 };
+    pub const EMPTY: Self = Self { bytes: [0; 256], len: 0 };
 
     fn push(&mut self, byte: u8) {
         self.bytes[self.len] = byte;
@@ -53,11 +53,20 @@ impl ByteSet {
     }
 
     pub fn read(input: &mut AnyBits) -> Result<Self, EndOfInput> {
-        let members = |map: u32| (0..16_u8).filter(move |i| map & 0x8000 >> i != 0);
         let mut set = Self::EMPTY;
         for row in members(input.take(16)?) {
             members(input.take(16)?).for_each(|column| set.push(row * 16 + column));
         }
         Ok(set)
     }
+}
+
+/// The places of the bits that are set in a map of 16, highest first.
+fn members(map: u32) -> impl Iterator<Item = u8> {
+    let mut map = map as u16;
+    std::iter::from_fn(move || {
+        let bit = map.checked_ilog2()?;
+        map ^= 1 << bit;
+        Some(15 - bit as u8)
+    })
 }

@@ -4,38 +4,40 @@ use crate::memory::Aligned;
 use crate::simd::{Cpu, dispatch};
 
 /// Small enough to stay in the first-level cache between mirroring and hashing.
-const PIECE: usize = 4096;
+const PIECE: usize = 1024;
+/// A tiny block is hashed in less time than it takes to clear that.
+const SHORT_PIECE: usize = 128;
 
 /// The CRC-32 of a block's bytes.
 ///
 /// bzip2 takes the bits of each byte in the opposite order from zlib, so mirroring the input and the
 /// result lets `crc32fast` do the work.
-pub struct BlockCrc {
-    hasher: crc32fast::Hasher,
-    mirrored: Aligned<[u8; PIECE]>,
-}
-
-impl Default for BlockCrc {
-    fn default() -> Self {
-        Self { hasher: crc32fast::Hasher::new(), mirrored: Aligned([0; _]) }
-    }
-}
+#[derive(Default)]
+pub struct BlockCrc(crc32fast::Hasher);
 
 impl BlockCrc {
     pub fn update(&mut self, cpu: Cpu, bytes: &[u8]) {
-        let Self { hasher, mirrored: Aligned(mirrored) } = self;
-        for piece in bytes.chunks(PIECE) {
+        if bytes.len() <= SHORT_PIECE {
+            self.update_by::<SHORT_PIECE>(cpu, bytes);
+        } else {
+            self.update_by::<PIECE>(cpu, bytes);
+        }
+    }
+
+    fn update_by<const N: usize>(&mut self, cpu: Cpu, bytes: &[u8]) {
+        let Aligned(mirrored) = &mut Aligned([0; N]);
+        for piece in bytes.chunks(N) {
             dispatch!(cpu, |_kernels| {
                 for (to, from) in mirrored.iter_mut().zip(piece) {
                     *to = from.reverse_bits();
                 }
             });
-            hasher.update(&mirrored[..piece.len()]);
+            self.0.update(&mirrored[..piece.len()]);
         }
     }
 
     pub fn finish(&self) -> u32 {
-        self.hasher.clone().finalize().reverse_bits()
+        self.0.clone().finalize().reverse_bits()
     }
 }
 

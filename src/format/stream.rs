@@ -1,5 +1,6 @@
 //! The header of a stream: a signature, and the level as a digit.
 
+use super::END_MAGIC;
 use super::bit_reader::{AnyBits, EndOfInput};
 use super::bit_writer::BitWriter;
 
@@ -27,4 +28,13 @@ pub fn read_header(input: &mut AnyBits) -> Result<Header, EndOfInput> {
         digit @ b'1'..=b'9' => Header::Level((digit - b'0').into()),
         _ => Header::Foreign,
     })
+}
+
+/// A stream without blocks takes this many bytes: a header, the end magic and a CRC of zero.
+pub const EMPTY_LEN: usize = 14;
+
+/// The level of the stream that these bytes are, if they are one.
+pub fn level_of_empty(bytes: &[u8; EMPTY_LEN]) -> Option<u32> {
+    let [b'B', b'Z', b'h', digit @ b'1'..=b'9', magic @ .., 0, 0, 0, 0] = bytes else { return None };
+    (magic[..] == END_MAGIC.to_be_bytes()[2..]).then(|| (digit - b'0').into())
 }

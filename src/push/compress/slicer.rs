@@ -30,7 +30,7 @@ pub struct Slice {
     own: Loan<Vec<u8>>,
     inserts: Vec<Insert>,
     /// Its CRC as it came in, if the block is to be verified.
-    pub crc: Option<Box<BlockCrc>>,
+    pub crc: Option<BlockCrc>,
     /// Whether nothing follows for now.
     pub last: bool,
 }
@@ -146,7 +146,8 @@ impl Slicer {
             let mut own = self.buffers.lend();
             own.clear();
             own.reserve_exact(self.capacity);
-            let slice = Slice { own, inserts: Vec::new(), crc: self.verify.then(Box::default), last: false };
+            let slice =
+                Slice { own, inserts: Vec::new(), crc: self.verify.then(BlockCrc::default), last: false };
             Open { slice, packer: Packer::default(), capacity: self.capacity }
         })
     }

@@ -131,6 +131,12 @@ impl Backlog {
         bits_from(self.chunks.range(self.index_of(bit)..), bit)
     }
 
+    /// The `N` bytes at `offset`, if the first chunk has them all.
+    pub fn peek<const N: usize>(&self, offset: u64) -> Option<&[u8; N]> {
+        let chunk = self.chunks.front()?;
+        chunk.bytes.get(usize::try_from(offset.checked_sub(chunk.start)?).ok()?..)?.first_chunk()
+    }
+
     /// The bytes from `offset` on, or as many of them as are not forgotten.
     pub fn bytes_from(&self, offset: u64) -> impl Iterator<Item = &[u8]> {
         let offset = offset.max(self.start.byte());

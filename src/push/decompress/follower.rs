@@ -155,6 +155,19 @@ impl Follower {
         self.pass_part(|follower, stream| follower.decode_block(stream, observe))
     }
 
+    /// Passes both parts of a stream without blocks, if one is next and at hand. That is only quicker than two steps,
+    /// for a file may hold millions.
+    pub fn pass_empty_stream(&mut self) -> Option<Stream> {
+        if self.place.stream.is_some() || self.examiner.is_some() || self.scope.single_stream {
+            return None;
+        }
+        let start = self.place.bit.byte();
+        let level = stream::level_of_empty(self.backlog.peek(start)?)?;
+        self.own_store = None;
+        self.go_to(Place { bit: Bit::of_byte(start + stream::EMPTY_LEN as u64), stream: None });
+        Some(Stream { level, crc: Some(0), blocks: 0 })
+    }
+
     /// Like [`Self::step`], but finds only the end of a block, not its contents.
     pub fn skim(&mut self) -> Result<Step, Halt> {
         self.pass_part(Self::skim_block)

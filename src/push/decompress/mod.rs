@@ -162,7 +162,10 @@ impl Core {
     }
 
     pub fn step(&mut self) -> Result<Step, Halt> {
-        let step = self.follower.step(&mut |_, _| {})?;
+        let step = match self.follower.pass_empty_stream() {
+            Some(stream) => Step::StreamEnd(stream),
+            None => self.follower.step(&mut |_, _| {})?,
+        };
         let summary = &mut self.summary;
         summary.bytes_in = self.follower.place().bit.bytes_before();
         match step {

@@ -47,14 +47,14 @@ pub struct Decoder {
 
 impl Default for Decoder {
     fn default() -> Self {
-        let list = List::new(&ByteSet::from_iter([]));
+        let list = List::new(&ByteSet::EMPTY);
         Self { list, ranks: [0; _], bytes: [0; _], lens: [0; _], long_lens: Vec::new() }
     }
 }
 
 impl Decoder {
     pub fn start(&mut self, used: &ByteSet) {
-        self.list = List::new(used);
+        self.list.reset(used);
     }
 
     /// Removes the symbols whose runs are complete, and returns those runs. Unless the block `has_ended`, the last

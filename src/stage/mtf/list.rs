@@ -38,9 +38,14 @@ pub struct List {
 
 impl List {
     pub fn new(bytes: &ByteSet) -> Self {
-        let mut orders = [[0; _]; 2];
-        *window_mut(&mut orders[0], 0) = *bytes.padded();
-        Self { orders: Aligned(orders), is_swapped: false, len: bytes.as_slice().len() }
+        let mut list = Self { orders: Aligned([[0; _]; 2]), is_swapped: false, len: 0 };
+        list.reset(bytes);
+        list
+    }
+
+    pub fn reset(&mut self, bytes: &ByteSet) {
+        *window_mut(&mut self.orders.0[usize::from(self.is_swapped)], 0) = *bytes.padded();
+        self.len = bytes.as_slice().len();
     }
 
     /// Replaces each rank, which is less than the length of the list, by the byte that has it, and moves that

@@ -47,14 +47,7 @@ pub struct Builder {
 
 impl Default for Builder {
     fn default() -> Self {
-        Self {
-            used: ByteSet::from_iter([]),
-            rows: 0,
-            limit: 0,
-            next: [0; _],
-            stretch_end: 0,
-            long_runs: Vec::new(),
-        }
+        Self { used: ByteSet::EMPTY, rows: 0, limit: 0, next: [0; _], stretch_end: 0, long_runs: Vec::new() }
     }
 }
 
