@@ -2,6 +2,8 @@
 
 pub mod access;
 mod allocator;
+#[cfg(all(target_os = "linux", target_env = "gnu", not(target_feature = "crt-static")))]
+mod linking;
 pub mod signals;
 pub mod streams;
 
