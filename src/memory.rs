@@ -51,9 +51,11 @@ impl Backing {
 impl<T: Pod> Default for Pages<T> {
     fn default() -> Self {
         let alignment = if size_of::<T>() >= HUGE_PAGE { HUGE_PAGE } else { PAGE };
-        let len = size_of::<T>() + alignment;
-        let backing =
-            MmapMut::map_anon(len).map_or_else(|_| Backing::Allocated(vec![0; len].into()), Backing::Mapped);
+        // A sanitizer guards the ends of what the allocator gives, which it aligns well enough.
+        let alignment = if cfg!(fuzzing) { 1 } else { alignment };
+        let len = size_of::<T>() + alignment - 1;
+        let mapped = if cfg!(fuzzing) { None } else { MmapMut::map_anon(len).ok() };
+        let backing = mapped.map_or_else(|| Backing::Allocated(vec![0; len].into()), Backing::Mapped);
         let start = backing.bytes().as_ptr().addr().wrapping_neg() % alignment;
         Self { backing, start, prepared: 0, contents: PhantomData }
     }

@@ -1,4 +1,4 @@
-//! Both block sorts match a naive one, and the encoder's output is valid and the same on every
+//! All block sorts match a naive one, and the encoder's output is valid and the same on every
 //! instruction set, for repetitive input.
 #![no_main]
 
@@ -16,7 +16,7 @@ const MAX_LEN: usize = 24_000;
 /// Reads the data as a program of literals and of copies, which may overlap themselves.
 fn expand(mut program: &[u8]) -> Vec<u8> {
     // Short texts keep the fuzzer quick; only long ones reach every path.
-    let max_len = if program.len() % 32 == 31 { MAX_LEN } else { MAX_LEN / 16 };
+    let max_len = if program.len() % 64 == 63 { MAX_LEN } else { MAX_LEN / 40 };
     let mut text = vec![b'a'];
     while let Some((&[op, a, b], rest)) = program.split_first_chunk().filter(|_| text.len() < max_len) {
         let (a, b, scale) = (usize::from(a), usize::from(b), usize::from(op / 4));
@@ -56,8 +56,9 @@ libfuzzer_sys::fuzz_target!(|program: &[u8]| {
     let text = expand(program);
     let (expected, mut outputs) = (naive_bwt(&text), Vec::new());
     BUFFERS.with_borrow_mut(|(sorter, encoder)| {
-        for (cpu, method) in
-            Cpu::supported().map(|cpu| (cpu, Method::Lazy)).chain([(Cpu::best(), Method::Linear)])
+        for (cpu, method) in Cpu::supported()
+            .map(|cpu| (cpu, Method::Lazy))
+            .chain([(Cpu::best(), Method::Spans), (Cpu::best(), Method::Linear)])
         {
             let (transformed, mut column) = (sorter.transform(cpu, &text, method), Vec::new());
             transformed.runs.iter().for_each(|run| column.resize(run.end() as usize, run.byte()));

@@ -1,5 +1,7 @@
 //! What the fuzz targets share.
 
+pub mod columns;
+
 use std::sync::LazyLock;
 
 use pibz::{Damage, Error, Options};

@@ -20,7 +20,7 @@ const VECTOR: usize = 32;
 /// So many batches are traced together, since each step waits for the one before.
 const TOGETHER: usize = 4;
 /// Among the ranks of so many batches, this many far ones are worth a longer head,
-const FEW_FAR: u16 = 8;
+const FEW_FAR: u16 = if cfg!(fuzzing) { 2 } else { 8 };
 /// and this many are worth tracing.
 const MANY_FAR: u16 = if cfg!(fuzzing) { 8 } else { 40 };
 /// The list is rearranged in pieces of this many bytes.

@@ -19,12 +19,12 @@ use crate::simd::{Indices, Kernels, Octet};
 use crate::stage::bwt::{POSITION_BITS, POSITION_MASK};
 
 /// The rows of a stretch. A longer one would leave no books for leaps.
-pub const STRETCH: u32 = 1 << 14;
+pub const STRETCH: u32 = if cfg!(fuzzing) { 1 << 10 } else { 1 << 14 };
 /// The tickets in a book. Fewer would make for more jumps, and more for fewer books.
-pub const BOOK: u32 = 128;
+pub const BOOK: u32 = if cfg!(fuzzing) { 32 } else { 128 };
 /// The books of a stretch. Its rows need one for each byte, and one more whenever one is used up.
-const BOOKS: u32 = (1 << u16::BITS) / BOOK;
-const _: () = assert!(256 + STRETCH / BOOK <= BOOKS);
+const BOOKS: u32 = 512;
+const _: () = assert!(256 + STRETCH / BOOK <= BOOKS && BOOKS * BOOK <= 1 << u16::BITS);
 
 pub const ROWS: usize = 1 << POSITION_BITS;
 const STRETCHES: usize = ROWS / STRETCH as usize;
@@ -79,7 +79,7 @@ fn book_number(row: u32, ticket: u16) -> usize {
 /// There is room for a book of tickets after the last row.
 const TICKETS: usize = (MAX_BLOCK + BOOK as usize).next_multiple_of(STRETCH as usize);
 /// The size of a table in 16-bit halves. It is just over a huge page, and over [`ROWS`].
-const HALVES: usize = ROWS + 2;
+const HALVES: usize = ROWS + 2 + if cfg!(fuzzing) { 2 * JUMPS } else { 0 };
 
 #[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]
 #[repr(C)]
