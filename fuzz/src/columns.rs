@@ -4,11 +4,11 @@ use pibz::internals::bit_writer::BitWriter;
 use pibz::internals::byte_set::ByteSet;
 
 /// Short columns keep the fuzzer quick.
-const MOST_ROWS: usize = 2500;
+const MOST_ROWS: usize = 1500;
 const GROUP_LEN: usize = 50;
 
-/// A stream of one block, with wrong CRCs. Each two bytes of `program` are a run: its rank, and its length.
-pub fn stream_of(program: &[u8]) -> Option<Vec<u8>> {
+/// A stream of one block, with `crc` for both its CRCs. Each two bytes of `program` are a run: its rank, and its length.
+pub fn stream_of(program: &[u8], crc: u32) -> Option<Vec<u8>> {
     let (&[bytes, origin], runs) = program.split_first_chunk()?;
     let used: ByteSet = (0..=bytes.max(1)).collect();
     let (mut symbols, mut rows) = (Vec::new(), 0);
@@ -25,12 +25,13 @@ pub fn stream_of(program: &[u8]) -> Option<Vec<u8>> {
 
     let mut out = BitWriter::default();
     b"BZh11AY&SY".iter().for_each(|&byte| out.put(8, byte.into()));
-    out.put(33, 0);
+    out.put(32, crc.into());
+    out.put(1, 0);
     out.put(24, (rows * usize::from(origin) / 256) as u64);
     used.write(&mut out);
     write_symbols(&symbols, used.alphabet_len(), &mut out);
     out.put(48, 0x1772_4538_5090);
-    out.put(32, 0);
+    out.put(32, crc.into());
     out.pad();
     Some(out.bytes().to_vec())
 }
