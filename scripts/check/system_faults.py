@@ -184,7 +184,14 @@ def main() -> None:
         runs += every_call_fails([threads, "-d", "a.bz2"], "a.bz2", "a")
     assert runs > 100, "strace showed too few calls"
     runs += sum(no_failure_is_silent(line, output) for line, output in OTHER_OUTPUTS)
-    others = [the_input_goes_last, a_large_output_is_written_back_early, a_piece_that_a_worker_cannot_read_is_read_again, a_full_disk, nothing_follows_a_failed_write, calls_that_are_refused]
+    others = [
+        the_input_goes_last,
+        a_large_output_is_written_back_early,
+        a_piece_that_a_worker_cannot_read_is_read_again,
+        a_full_disk,
+        nothing_follows_a_failed_write,
+        calls_that_are_refused,
+    ]
     for check in others:
         check()
     print(f"{runs + len(others)} passed, 0 failed")
