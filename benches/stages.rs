@@ -1,173 +1,158 @@
-//! Each stage alone, and the whole: `cargo bench --features internals --bench stages`.
+//! Where a block's time goes: `cargo bench --features internals --bench stages`.
 //!
-//! `PIBZ_BENCH_FILE` names the input; the default is generated text. All rates are per byte of input, so
-//! they can be compared with each other.
+//! `PIBZ_BENCH_FILE` names the input; the default is generated text. The stages take turns, block by block, so that
+//! a busy machine slows them alike, and each finds the cache as the one before left it.
 
 #[allow(dead_code)]
 #[path = "../tests/common/inputs.rs"]
 mod inputs;
 
 use std::hint::black_box;
-use std::io;
+use std::time::{Duration, Instant};
 
-use criterion::{Criterion, Throughput};
-use pibz::Options;
 use pibz::internals::bit_reader::BitReader;
 use pibz::internals::bit_writer::BitWriter;
 use pibz::internals::bwt::inverse::Unsorter;
-use pibz::internals::bwt::{Method, Sorter};
+use pibz::internals::bwt::{Method, Sorter, Transformed};
 use pibz::internals::decode::BlockDecoder;
 use pibz::internals::encode::BlockEncoder;
-use pibz::internals::engine::Engine;
 use pibz::internals::header::Preamble;
 use pibz::internals::huffman::search::Search;
 use pibz::internals::plain::{self, Store};
-use pibz::internals::queue::{Queue, Results, Tasks};
+use pibz::internals::scan::Scanned;
 use pibz::internals::symbols::Skimmer;
-use pibz::internals::{Cpu, Resources, huffman, mtf, rle1, scan};
+use pibz::internals::{Cpu, huffman, mtf, rle1};
 
 const CAPACITY: usize = 899_981;
-/// Stages are timed on at most this many blocks, spread over the input.
-const BLOCKS: usize = 12;
+/// At most this many blocks are timed, spread over the input.
+const BLOCKS: usize = 24;
+const ROUNDS: usize = 10;
 
-/// One block at every step of its way.
-struct Sample<'a> {
-    input: &'a [u8],
-    packed: Vec<u8>,
-    runs: Vec<pibz::internals::bwt::Run>,
-    column: Vec<u8>,
-    origin: usize,
-    used: pibz::internals::byte_set::ByteSet,
-    symbols: Vec<u16>,
-    plan: huffman::plan::Plan,
-    bits: BitWriter,
+/// The time of each stage, in the order in which they first ran.
+#[derive(Default)]
+struct Times(Vec<(&'static str, Duration)>);
+
+impl Times {
+    fn of(&mut self, stage: &'static str) -> &mut Duration {
+        let known = self.0.iter().position(|&(name, _)| name == stage);
+        let place = known.unwrap_or_else(|| {
+            self.0.push((stage, Duration::ZERO));
+            self.0.len() - 1
+        });
+        &mut self.0[place].1
+    }
+
+    fn time<T>(&mut self, stage: &'static str, work: impl FnOnce() -> T) -> T {
+        let start = Instant::now();
+        let result = black_box(work());
+        *self.of(stage) += start.elapsed();
+        result
+    }
+
+    fn total(&self) -> Duration {
+        self.0.iter().map(|&(_, time)| time).sum()
+    }
+
+    fn print(&self, title: &str, blocks: usize) {
+        let row = |name: &str, time: Duration| {
+            println!("{name:32} {:6.2}", time.as_secs_f64() * 1e3 / blocks as f64)
+        };
+        row(title, self.total());
+        self.0.iter().for_each(|&(name, time)| row(&format!("  {name}"), time));
+    }
 }
 
-fn samples(cpu: Cpu, mut rest: &[u8]) -> Vec<Sample<'_>> {
-    let blocks: Vec<_> = std::iter::from_fn(|| {
-        let mut packed = Vec::new();
-        let input = rest.split_off(..rle1::Packer::default().pack(cpu, rest, &mut packed, CAPACITY))?;
-        (!input.is_empty()).then_some((input, packed))
-    })
-    .collect();
-    let (mut sorter, stride) = (Sorter::default(), blocks.len().div_ceil(BLOCKS));
-    let sample = |(input, packed): (_, Vec<u8>)| {
-        let (transformed, mut column, mut bits) =
-            (sorter.transform(cpu, &packed, Method::Auto), Vec::new(), BitWriter::default());
-        let (runs, origin, used) = (transformed.runs.to_vec(), transformed.origin as usize, transformed.used);
-        runs.iter().for_each(|run| column.resize(run.end() as usize, run.byte()));
-        let symbols = mtf::encode(cpu, &runs, &used, &mut Vec::new(), &mut vec![0; 2 * CAPACITY]).to_vec();
-        let plan = Search::default().run(&symbols, used.alphabet_len()).clone();
+/// The input of some blocks.
+fn sample(cpu: Cpu, mut rest: &[u8]) -> Vec<&[u8]> {
+    let blocks = Vec::from_iter(std::iter::from_fn(|| {
+        let len = rle1::Packer::default().pack(cpu, rest, &mut Vec::new(), CAPACITY);
+        rest.split_off(..len).filter(|input| !input.is_empty())
+    }));
+    blocks.iter().copied().step_by(blocks.len().div_ceil(BLOCKS)).collect()
+}
+
+fn compress(cpu: Cpu, blocks: &[&[u8]]) -> Times {
+    let (mut times, mut sorter, mut search) = (Times::default(), Sorter::default(), Search::default());
+    let (mut packed, mut ranks, mut bits) = (Vec::new(), Vec::new(), BitWriter::default());
+    for input in blocks.repeat(ROUNDS) {
+        packed.clear();
+        bits.clear();
+        times.time("RLE1", || rle1::Packer::default().pack(cpu, input, &mut packed, CAPACITY));
+        times.time("CRC", || plain::checksum(cpu, &packed)).expect("it was just packed");
+        let Transformed { runs, used, spare, .. } =
+            times.time("sort", || sorter.transform(cpu, &packed, Method::Auto));
+        let symbols = times.time("move-to-front", || {
+            mtf::encode(cpu, runs, &used, &mut ranks, bytemuck::cast_slice_mut(spare))
+        });
+        let plan = times.time("table search", || search.run(symbols, used.alphabet_len()));
+        times.time("writing the codes", || huffman::encode::write(cpu, plan, symbols, &mut bits));
+    }
+    times
+}
+
+/// What the stages of decompressing a block start from.
+struct Compressed {
+    bytes: Vec<u8>,
+    column: Vec<u8>,
+}
+
+impl Compressed {
+    fn new(cpu: Cpu, input: &[u8]) -> Self {
+        let (mut packed, mut bits, mut column) = (Vec::new(), BitWriter::default(), Vec::new());
+        rle1::Packer::default().pack(cpu, input, &mut packed, CAPACITY);
         BlockEncoder::default().encode(cpu, &packed, &mut bits);
         bits.pad();
-        Sample { input, packed, runs, column, origin, used, symbols, plan, bits }
-    };
-    blocks.into_iter().step_by(stride).map(sample).collect()
-}
-
-fn input() -> Vec<u8> {
-    match std::env::var_os("PIBZ_BENCH_FILE") {
-        Some(path) => std::fs::read(path).expect("PIBZ_BENCH_FILE names a readable file"),
-        None => inputs::make(inputs::words, 1, 4 * CAPACITY),
-    }
-}
-
-fn stages(criterion: &mut Criterion) {
-    let (cpu, input) = (Cpu::best(), input());
-    let samples = samples(cpu, &input);
-    let mut group = criterion.benchmark_group("stage");
-    group
-        .sample_size(10)
-        .throughput(Throughput::BytesDecimal(samples.iter().map(|sample| sample.input.len() as u64).sum()));
-    let mut bench = |name: &str, work: &mut dyn FnMut(&Sample)| {
-        group.bench_function(name, |bencher| {
-            bencher.iter(|| samples.iter().for_each(|sample| work(black_box(sample))))
-        });
-    };
-    let (mut bytes, mut symbols, mut bits) = (Vec::new(), vec![0; 2 * CAPACITY], BitWriter::default());
-    let (mut sorter, mut search, mut encoder) =
-        (Sorter::default(), Search::default(), BlockEncoder::default());
-    let (mut unsorter, mut decoder, mut store) =
-        (Unsorter::default(), BlockDecoder::default(), Store::default());
-
-    bench("serial/slice", &mut |sample| {
-        bytes.clear();
-        rle1::Packer::default().pack(cpu, sample.input, &mut bytes, CAPACITY);
-    });
-    bench("serial/stitch", &mut |sample| {
-        bits.clear();
-        bits.put(3, 0);
-        bits.append(&sample.bits);
-    });
-    bench("serial/scan", &mut |sample| {
-        scan::Scanner::new(0).scan(sample.bits.bytes(), |_, bit| _ = black_box(bit))
-    });
-    let mut queue = Queue::new(Engine::new(Resources { threads: 2, ..Resources::default() }), Results::Kept);
-    bench("serial/order", &mut |_| {
-        if !queue.has_room() {
-            queue.wait();
-            queue.pop().unwrap();
+        for run in Sorter::default().transform(cpu, &packed, Method::Auto).runs {
+            column.resize(run.end() as usize, run.byte());
         }
-        queue.submit(false, |_| ());
-    });
-
-    bench("compress/checksum", &mut |sample| _ = black_box(plain::checksum(cpu, &sample.packed)));
-    bench("compress/sort", &mut |sample| _ = sorter.transform(cpu, &sample.packed, Method::Auto));
-    bench("compress/sort by spans", &mut |sample| _ = sorter.transform(cpu, &sample.packed, Method::Spans));
-    bench("compress/mtf", &mut |sample| {
-        _ = mtf::encode(cpu, &sample.runs, &sample.used, &mut bytes, &mut symbols)
-    });
-    bench("compress/table search", &mut |sample| _ = search.run(&sample.symbols, sample.used.alphabet_len()));
-    bench("compress/write", &mut |sample| {
-        bits.clear();
-        huffman::encode::write(cpu, &sample.plan, &sample.symbols, &mut bits);
-    });
-    bench("compress/block", &mut |sample| {
-        bits.clear();
-        encoder.encode(cpu, &sample.packed, &mut bits);
-    });
-
-    fn after_magic<'a>(sample: &'a Sample) -> BitReader<&'a [u8]> {
-        BitReader::new(&sample.bits.bytes()[6..], 0)
+        Self { bytes: bits.bytes().to_vec(), column }
     }
-    bench("decompress/huffman", &mut |sample| {
-        let mut input = after_magic(sample);
-        let preamble = Preamble::read(&mut input, CAPACITY).unwrap();
-        Skimmer::new(&preamble, input.position()).skim(&preamble, &mut input).unwrap();
-    });
-    bench("decompress/unsort", &mut |sample| {
-        unsorter.start(&sample.used, CAPACITY, CAPACITY);
-        unsorter.append_bytes(cpu, &sample.column).unwrap();
-        bytes.resize(sample.column.len(), 0);
-        unsorter.restore(cpu, sample.origin, &mut bytes);
-    });
-    bench("decompress/unpack and checksum", &mut |sample| {
-        store.clear();
-        store.add(cpu, &sample.packed).unwrap();
-    });
-    bench("decompress/block", &mut |sample| {
-        store.clear();
-        decoder.decode(cpu, &mut after_magic(sample), CAPACITY, &mut store).unwrap();
-    });
-}
 
-fn whole(criterion: &mut Criterion) {
-    let input = input();
-    let packed = pibz::compress(&input, &Options::new()).unwrap();
-    let mut group = criterion.benchmark_group("whole");
-    group.sample_size(10).throughput(Throughput::BytesDecimal(input.len() as u64));
-    for (name, options) in [("one thread", Options::new().threads(1)), ("all threads", Options::new())] {
-        group.bench_function(format!("compress/{name}"), |bencher| {
-            bencher.iter(|| pibz::compress_stream(&input[..], io::sink(), &options).unwrap());
-        });
-        group.bench_function(format!("decompress/{name}"), |bencher| {
-            bencher.iter(|| pibz::decompress_stream(&packed[..], io::sink(), &options).unwrap());
-        });
+    fn after_magic(&self) -> BitReader<&[u8]> {
+        BitReader::new(&self.bytes[6..], 0)
     }
 }
 
-fn main() {
-    let mut criterion = Criterion::default().configure_from_args();
-    stages(&mut criterion);
-    whole(&mut criterion);
+/// The list and the table work on a few symbols at a time, so they get what the other stages leave of the whole.
+fn decompress(cpu: Cpu, blocks: &[&[u8]]) -> Times {
+    let blocks = Vec::from_iter(blocks.iter().map(|input| Compressed::new(cpu, input)));
+    let (mut times, mut whole, mut packed) = (Times::default(), Times::default(), Vec::new());
+    let (mut decoder, mut unsorter, mut store) =
+        (BlockDecoder::default(), Unsorter::default(), Store::default());
+    for block in blocks.iter().cycle().take(ROUNDS * blocks.len()) {
+        let header = times.time("Huffman decoding", || {
+            let mut input = block.after_magic();
+            let preamble = Preamble::read(&mut input, CAPACITY).expect("it was just written");
+            Skimmer::new(&preamble, input.position())
+                .skim(&preamble, &mut input)
+                .expect("it was just written");
+            preamble.header
+        });
+        times.of("move-to-front, filling the table");
+        unsorter.start(&header.used, CAPACITY, CAPACITY);
+        unsorter.append_bytes(cpu, &block.column).expect("it is a block's");
+        packed.resize(block.column.len(), 0);
+        times.time("leaps, walk and join", || unsorter.restore(cpu, header.origin as usize, &mut packed));
+        store.clear();
+        times.time("undoing RLE1, and CRC", || store.add(cpu, &packed)).expect("it was just packed");
+        store.clear();
+        let decoded =
+            whole.time("block", || decoder.decode(cpu, &mut block.after_magic(), CAPACITY, &mut store));
+        decoded.expect("it was just written");
+        whole.time("scan", || Scanned::new(&block.bytes));
+    }
+    *times.of("move-to-front, filling the table") = whole.of("block").saturating_sub(times.total());
+    times.0.insert(0, ("scanning for magics", *whole.of("scan")));
+    times
+}
+
+fn main() -> std::io::Result<()> {
+    let file = std::env::var_os("PIBZ_BENCH_FILE").map(std::fs::read).transpose()?;
+    let input = file.unwrap_or_else(|| inputs::make(inputs::words, 1, 4 * CAPACITY));
+    let cpu = Cpu::best();
+    let blocks = sample(cpu, &input);
+    println!("milliseconds per block, with {}", cpu.name());
+    compress(cpu, &blocks).print("compress", ROUNDS * blocks.len());
+    decompress(cpu, &blocks).print("decompress", ROUNDS * blocks.len());
+    Ok(())
 }

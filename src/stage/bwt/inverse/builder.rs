@@ -73,8 +73,8 @@ impl Builder {
     pub fn append(&mut self, table: &mut Table, runs: Runs) -> Result<(), TooLong> {
         let mut long_lens = runs.long_lens.iter().copied();
         let Runs { mut bytes, mut lens, .. } = runs;
-        let singles = lens.iter().map(|&len| u16::from(len == 1)).fold(0, u16::wrapping_add);
-        let are_mostly_singles = usize::from(singles) >= lens.len() - lens.len() / RARELY;
+        let singles: u32 = lens.iter().map(|&len| u32::from(len == 1)).sum();
+        let are_mostly_singles = singles as usize >= lens.len() - lens.len() / RARELY;
         loop {
             let short = if are_mostly_singles {
                 self.append_short::<1>(table, bytes, lens)
@@ -86,10 +86,10 @@ impl Builder {
                 Runs::LONG => long_lens.next().expect("each long run has a length"),
                 len => len.into(),
             };
-            if self.rows + len > self.limit {
+            if len > self.limit - self.rows {
                 return Err(TooLong);
             }
-            self.append_across(table, byte, self.rows..self.rows + len);
+            self.append_any(table, byte, self.rows..self.rows + len);
             self.rows += len;
             bytes = &bytes[short + 1..];
             lens = &lens[short + 1..];
@@ -134,9 +134,9 @@ impl Builder {
         table.move_targets(self.stretch_end, &first_rows);
     }
 
-    /// Appends any run within the last stretch.
+    /// Appends a run within the last stretch.
     #[inline(always)]
-    fn append_any(&mut self, table: &mut Table, byte: u8, mut rows: Range<u32>) {
+    fn append_within(&mut self, table: &mut Table, byte: u8, mut rows: Range<u32>) {
         if rows.end - rows.start >= LONG_RUN {
             self.long_runs.push(rows.clone());
         }
@@ -149,15 +149,15 @@ impl Builder {
         }
     }
 
-    /// Appends a run that reaches beyond the last stretch.
+    /// Appends any run, and begins stretches as it needs them.
     #[inline(always)]
-    fn append_across(&mut self, table: &mut Table, byte: u8, mut rows: Range<u32>) {
+    fn append_any(&mut self, table: &mut Table, byte: u8, mut rows: Range<u32>) {
         while !rows.is_empty() {
             if rows.start == self.stretch_end {
                 self.begin_stretch(table);
             }
             let end = rows.end.min(self.stretch_end);
-            self.append_any(table, byte, rows.start..end);
+            self.append_within(table, byte, rows.start..end);
             rows.start = end;
         }
     }

@@ -34,7 +34,7 @@ impl Spelling for Bytes {
     }
 }
 
-/// Steps that have been taken already, the last first, and the row that they led to.
+/// Steps that have been taken already, latest first, which is the order of the block, and the row that they led to.
 pub struct Walked<'a, T> {
     pub items: &'a [T],
     pub next_row: u32,

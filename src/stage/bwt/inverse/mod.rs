@@ -56,12 +56,19 @@ impl Unsorter {
         outlined!(kernels, self.builder.append(&mut self.table, runs))
     }
 
-    /// Appends bytes that are not divided into runs.
+    /// Appends bytes that are not divided into runs yet.
     pub fn append_bytes(&mut self, cpu: Cpu, column: &[u8]) -> Result<(), TooLong> {
-        let lens = &[1; 1024];
-        column.chunks(lens.len()).try_for_each(|bytes| {
-            dispatch!(cpu, |kernels| self.append(kernels, Runs { bytes, lens, long_lens: &[] }))
-        })
+        let (mut bytes, mut lens, mut long_lens) = (Vec::new(), Vec::new(), Vec::new());
+        for run in column.chunk_by(|a, b| a == b) {
+            let len = u8::try_from(run.len()).unwrap_or(Runs::LONG);
+            bytes.push(run[0]);
+            lens.push(len);
+            if len == Runs::LONG {
+                long_lens.push(u32::try_from(run.len()).map_err(|_| TooLong)?);
+            }
+        }
+        dispatch!(cpu, |kernels| self
+            .append(kernels, Runs { bytes: &bytes, lens: &lens, long_lens: &long_lens }))
     }
 
     /// How many rows the column has so far.

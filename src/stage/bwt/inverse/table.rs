@@ -78,7 +78,7 @@ fn book_number(row: u32, ticket: u16) -> usize {
 
 /// There is room for a book of tickets after the last row.
 const TICKETS: usize = (MAX_BLOCK + BOOK as usize).next_multiple_of(STRETCH as usize);
-/// The size of a table in 16-bit halves. It is just over a huge page, and over [`ROWS`].
+/// The size of a table in 16-bit halves. It is just over [`ROWS`], so that all but padding lies in one huge page.
 const HALVES: usize = ROWS + 2 + if cfg!(fuzzing) { 2 * JUMPS } else { 0 };
 
 #[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]

@@ -6,16 +6,8 @@ use crate::simd::Portable;
 use crate::testing::{for_each_case, inputs, naive_bwt};
 
 fn append(unsorter: &mut Unsorter, cpu: Cpu, column: &[u8]) {
-    let (mut bytes, mut lens, mut long_lens) = (Vec::new(), Vec::new(), Vec::new());
-    for run in column.chunk_by(|a, b| a == b) {
-        let len = u8::try_from(run.len()).unwrap_or(Runs::LONG);
-        bytes.push(run[0]);
-        lens.push(len);
-        long_lens.extend((len == Runs::LONG).then_some(run.len() as u32));
-    }
-    unsorter.start(&bytes.iter().copied().collect(), MAX_BLOCK, 0);
-    let runs = Runs { bytes: &bytes, lens: &lens, long_lens: &long_lens };
-    dispatch!(cpu, |kernels| unsorter.append(kernels, runs)).unwrap();
+    unsorter.start(&column.iter().copied().collect(), MAX_BLOCK, 0);
+    unsorter.append_bytes(cpu, column).unwrap();
 }
 
 pub fn restore(unsorter: &mut Unsorter, cpu: Cpu, column: &[u8], origin: usize) -> Vec<u8> {

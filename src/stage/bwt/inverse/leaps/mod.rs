@@ -21,10 +21,9 @@ use row_set::RowSet;
 const NARROWEST: u32 = if cfg!(fuzzing) { 2 } else { 8 };
 /// Following the bundles of a long run takes about as long as so many steps of the walk.
 const COST_OF_RUN: u32 = if cfg!(fuzzing) { 4 } else { 56 };
-/// Spelling phrases costs more than copying bytes. So leaps are looked for only if they could save this many percent
-/// of the steps,
+/// Leaps are looked for only if they could save this many percent of the steps.
 const PROMISING: u32 = 50;
-/// and used only if they do pass over this many percent of the rows.
+/// They are used only if they pass over this many percent of the rows, since spelling costs more than copying.
 const WORTHWHILE: u32 = 45;
 
 /// Neighbouring rows that have come the same way.
