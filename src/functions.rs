@@ -97,9 +97,9 @@ pub fn compress_pipe(
 
 /// Like [`compress_pipe`], for a file from where it stands to its end.
 ///
-/// One thread can read for about 30 workers. So on Unix, the workers read a regular file themselves, unless
+/// One thread can read for only about 30 workers. So on Unix, the workers read a regular file themselves, unless
 /// [`Options::verify`] is set. The output is the same. A file that grows or shrinks meanwhile is read as far as it
-/// goes.
+/// goes. After an error its position is unspecified.
 ///
 /// ```no_run
 /// let (input, output) = (std::fs::File::open("app.log")?, std::fs::File::create("app.log.bz2")?);
@@ -133,6 +133,7 @@ pub fn decompress_pipe(
 }
 
 /// Like [`decompress_pipe`], for a file from where it stands. On Unix, the workers read a regular file themselves.
+/// Its position afterwards is unspecified.
 ///
 /// ```no_run
 /// let (input, output) = (std::fs::File::open("app.log.bz2")?, std::fs::File::create("app.log")?);

@@ -49,7 +49,7 @@ impl<T: Digest> Pieces<T> {
         Some(Self { file: file.clone(), queue: Queue::for_errands(engine.clone()), position, left })
     }
 
-    /// Waits for the next piece. After the last, the file stands at its end.
+    /// Waits for the next piece. When there is none, the file stands where the last one ended.
     pub fn next(&mut self) -> Result<Option<T>> {
         self.read_ahead();
         while !self.queue.is_empty() {
@@ -70,7 +70,8 @@ impl<T: Digest> Pieces<T> {
         Ok(None)
     }
 
-    /// A piece waits for a worker behind half of the job's blocks, so as many are asked for ahead.
+    /// Half of a job's blocks are waiting for a worker, and a piece queues behind them. So it is asked for that many
+    /// blocks before it is needed.
     fn read_ahead(&mut self) {
         let ahead = self.queue.engine().capacity.fair_share(true) / 2;
         while self.queue.len() <= ahead && (self.queue.len() as u64) < self.left {

@@ -19,9 +19,9 @@ const BATCH: usize = 64;
 const VECTOR: usize = 32;
 /// So many batches are traced together, since each step waits for the one before.
 const TOGETHER: usize = 4;
-/// Among the ranks of so many batches, this many far ones are worth a longer head,
+/// From this many far ranks in [`TOGETHER`] batches on, it pays to keep more of the list in registers.
 const FEW_FAR: u16 = if cfg!(fuzzing) { 2 } else { 8 };
-/// and this many are worth tracing.
+/// From this many that are too far for that as well, tracing pays.
 const MANY_FAR: u16 = if cfg!(fuzzing) { 8 } else { 40 };
 /// The list is rearranged in pieces of this many bytes.
 const PIECE: usize = 64;
