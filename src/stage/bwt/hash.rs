@@ -15,7 +15,7 @@ pub fn top_bits(word: u64, slots: usize) -> usize {
     (mix(0, word) >> (u64::BITS - slots.ilog2())) as usize
 }
 
-/// The same for a short word.
+/// The hash of one short word. Its top bits are the best.
 #[inline(always)]
 pub fn stir(word: u32) -> u32 {
     word.wrapping_mul((GOLDEN >> u32::BITS) as u32)
